@@ -1,0 +1,1 @@
+"""Tables as statistical offices publish them and as people save them."""
