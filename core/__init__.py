@@ -1,0 +1,39 @@
+"""The methods, for use without QGIS: arrays in, frozen dataclasses out.
+
+What this module exports is public and stays compatible. Each name is imported when it is first
+used, so that QGIS can load the plugin without loading any numerical library.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    # Shared by the methods
+    "Cancelled": "errors",
+    "InputError": "errors",
+    "Progress": "progress",
+    "to_metres": "projection",
+    # Tables
+    # Panels and neighbours
+    # Local correlation
+    # Soap film
+    # Local directional Moran scatter plot
+    # Survey estimates, typology and index
+    # Small-area model
+    # Curve clustering
+    # Space-time model
+}
+
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

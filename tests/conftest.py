@@ -1,0 +1,24 @@
+"""Makes the checkout importable as `spatial_demog`, whatever its folder is called."""
+
+import importlib.util
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+
+_spec = importlib.util.spec_from_file_location(
+    "spatial_demog", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)]
+)
+sys.modules["spatial_demog"] = importlib.util.module_from_spec(_spec)
+_spec.loader.exec_module(sys.modules["spatial_demog"])
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """The folder of real data and of other programs' results on it, beside the checkout."""
+    folder = ROOT.parent / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the reference data is not in ../shared/data")
+    return folder
