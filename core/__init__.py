@@ -17,6 +17,9 @@ _HOMES = {
     "to_metres": "projection",
     # Tables
     # Panels and neighbours
+    "Graph": "neighbours",
+    "Panel": "panel",
+    "find_neighbours": "neighbours",
     # Local correlation
     # Soap film
     # Local directional Moran scatter plot
