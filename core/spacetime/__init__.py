@@ -1,0 +1,1 @@
+"""The space-time model: smoothed rates by group, and forecasts."""

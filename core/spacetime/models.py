@@ -1,0 +1,142 @@
+"""The six models, their priors, and the unbounded coordinates in which they are sampled.
+
+    value[group, time, area] = mu[group] + beta[group] · time + shared effect[time, area]
+                               + group effect[group, time, area] + noise
+
+Each effect has covariance variance · A(persistence) ⊗ Q(dependence)⁻¹, where A has the entries
+persistence^|s − t|. The group effects sum to zero over the groups.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import helmert
+
+from ..arrays import Floats
+from .car import Car
+
+MODELS = ("interaction", "full", "spatial", "temporal", "additive", "none")
+PRIOR_SHAPE = 2.0
+# Beyond this, a correlation is too close to its limit for double precision.
+_FARTHEST = 20.0
+
+
+@dataclass(frozen=True)
+class Effect:
+    """A random effect, by the names of its parameters.
+
+    Without a `persistence` it is new in each period, or the same in all if it is `constant`.
+    Without a `dependence` the areas are independent.
+    """
+
+    variance: str
+    persistence: str | None = None
+    dependence: str | None = None
+    constant: bool = False
+
+    def correlation(self, parameters: dict[str, float]) -> float:
+        """The correlation between one step and the next."""
+        return parameters[self.persistence] if self.persistence else float(self.constant)
+
+
+_FULL = Effect("tau2", "phi", "gamma")
+# The effects that all groups share, that tell groups apart, and that all areas share.
+_EFFECTS: dict[str, tuple[Effect | None, Effect | None, Effect | None]] = {
+    "interaction": (_FULL, Effect("tau2_grp", "phi_grp", "gamma_grp"), None),
+    "full": (_FULL, None, None),
+    "spatial": (Effect("tau2", None, "gamma"), None, None),
+    "temporal": (Effect("tau2", "phi"), None, None),
+    "additive": (Effect("tau2", None, "gamma", constant=True), None, Effect("tau2_time", "phi")),
+    "none": (None, None, None),
+}
+
+
+def uses_neighbours(model: str) -> bool:
+    """Whether the neighbours make any difference to a model."""
+    return any(effect and effect.dependence for effect in _EFFECTS[model])
+
+
+@dataclass(frozen=True)
+class Priors:
+    """The scales of the inverse gamma priors, and the data's variance about the group trends."""
+
+    noise: float
+    effect: float
+    unit: float
+
+
+class Model:
+    """One model for `groups` groups observed at `steps` on the areas of `car`."""
+
+    def __init__(self, name: str, car: Car, steps: Floats, groups: int, priors: Priors) -> None:
+        self.car, self.steps, self.groups, self.priors = car, steps, groups, priors
+        self.unlinked = Car.unlinked(car.n)
+        self.lags = np.abs(steps[:, None] - steps)
+        self.design = np.column_stack([np.ones(len(steps)), steps])
+        # Its first row is the mean over groups, and the others are contrasts between them.
+        self.rotation = helmert(groups, full=True)
+
+        self.shared, self.contrast, self.national = (
+            replace(effect, dependence=None) if effect and not car.width else effect
+            for effect in _EFFECTS[name]
+        )
+        if groups == 1:
+            self.contrast = None
+        # A negative correlation has no meaning over a fraction of a step.
+        lowest = -1.0 if np.all(steps == np.round(steps)) else 0.0
+        self.names = ["delta2"]
+        self.limits: dict[str, tuple[float, float]] = {}
+        for effect in filter(None, (self.shared, self.contrast, self.national)):
+            self.names += filter(None, (effect.variance, effect.persistence, effect.dependence))
+            if effect.persistence:
+                self.limits[effect.persistence] = (lowest, 1.0)
+            if effect.dependence:
+                self.limits[effect.dependence] = car.limits
+
+    def car_of(self, effect: Effect | None) -> Car:
+        """The spatial structure of an effect."""
+        return self.car if effect and effect.dependence else self.unlinked
+
+    def time_covariance(self, effect: Effect, parameters: dict[str, float]) -> Floats:
+        """variance · A(persistence)."""
+        return parameters[effect.variance] * effect.correlation(parameters) ** self.lags
+
+    def rotate(self, values: Floats, back: bool = False) -> Floats:
+        """From groups to their mean and contrasts, or back. The groups are the third-last axis."""
+        if self.groups == 1:
+            return values
+        flat = values.reshape(*values.shape[:-2], -1)
+        return ((self.rotation.T if back else self.rotation) @ flat).reshape(values.shape)
+
+    def parameters(self, point: Floats) -> dict[str, float]:
+        """The parameters at a point: log variances, and logits of the others within their range."""
+        found = {}
+        for name, coordinate in zip(self.names, point.tolist()):
+            if name in self.limits:
+                low, high = self.limits[name]
+                found[name] = low + (high - low) / (1 + math.exp(-coordinate))
+            else:
+                found[name] = self.priors.unit * math.exp(coordinate)
+        return found
+
+    def log_prior(self, point: Floats) -> float:
+        """The log prior density of a point, up to a constant."""
+        total = 0.0
+        for name, coordinate in zip(self.names, point.tolist()):
+            if not abs(coordinate) < _FARTHEST:
+                return -math.inf
+            if name in self.limits:
+                total += coordinate - 2 * math.log1p(math.exp(coordinate))
+            else:
+                scale = self.priors.noise if name == "delta2" else self.priors.effect
+                total -= PRIOR_SHAPE * coordinate + scale / self.priors.unit / math.exp(coordinate)
+        return total
+
+    def start(self, noise: float) -> Floats:
+        """A point with this noise variance, and effects that are large and persistent."""
+        point = np.array([2.5 if name in self.limits else -0.5 for name in self.names])
+        point[0] = math.log(noise / self.priors.unit)
+        return point

@@ -1,0 +1,56 @@
+"""The scale of the variances' priors, so that results do not depend on the unit of the data."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import InputError
+from .models import Priors
+
+PRIORS = ("auto", "paper", "scaled")
+_PAPER_SCALE = 0.01
+
+
+def group_trends(values: Floats, steps: Floats) -> Floats:
+    """The least-squares intercept and trend of each group of (areas, periods, groups) values."""
+    design = np.column_stack([np.ones(len(steps)), steps])
+    information = np.einsum("tg,ta,tb->gab", np.isfinite(values).sum(axis=0), design, design)
+    moments = np.nansum(values, axis=0).T @ design
+    return np.linalg.solve(information, moments[:, :, None])[:, :, 0]
+
+
+def short_term_variance(residuals: Floats) -> float:
+    """Half the mean squared change between periods: about the most that noise can account for."""
+    changes = np.diff(residuals, axis=1)
+    known = np.isfinite(changes)
+    return float(np.mean(changes[known] ** 2) / 2 if known.any() else np.nanmean(residuals**2))
+
+
+def choose_priors(
+    choice: str, values: Floats, steps: Floats, paper_unit: float | None
+) -> tuple[Priors, str]:
+    """The priors, and a sentence about them.
+
+    `paper_unit` converts a variance from the paper's scale (Freeman-Tukey, per 1,000) to that of
+    the values. It is None when they are on another kind of scale.
+    """
+    trends = group_trends(values, steps)
+    residuals = values - trends[:, 0] - trends[:, 1] * steps[:, None]
+    variance = float(np.nanmean(residuals**2))
+    if not variance > 1e-22 * np.nanmean(values**2):
+        raise InputError(
+            "The values do not differ between areas and lie on a straight line in time, so there "
+            "is nothing to smooth. Check the choice of fields."
+        )
+    # The paper's rates have a variance near 1 about their trends. On much rarer events its priors
+    # would outweigh the data.
+    if choice == "paper" or (choice == "auto" and paper_unit and 0.1 < variance / paper_unit < 10):
+        scale = _PAPER_SCALE * (paper_unit or 1.0)
+        return Priors(scale, scale, variance), f"the paper's, inverse gamma (2, {scale:.3g})"
+    noise = max(0.25 * short_term_variance(residuals), 1e-7 * variance)
+    priors = Priors(noise, 0.1 * variance, variance)
+    return priors, (
+        f"scaled to the data, inverse gamma (2, {priors.noise:.3g}) for the noise and "
+        f"(2, {priors.effect:.3g}) for the effects"
+    )
