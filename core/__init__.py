@@ -24,6 +24,7 @@ _HOMES = {
     # Soap film
     # Local directional Moran scatter plot
     # Survey estimates, typology and index
+    "direct_estimates": "survey.estimates",
     # Small-area model
     # Curve clustering
     # Space-time model

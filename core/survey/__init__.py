@@ -1,0 +1,1 @@
+"""Direct estimates of income and poverty from survey records, with bootstrap covariances."""
