@@ -8,7 +8,8 @@ from __future__ import annotations
 INK = "#222b35"
 GREY = "#77808a"
 LIGHT = "#d5d9de"
-NO_DATA = "#e4e4e4"
+NO_DATA = "#c8c8c8"
+MUTED_TOWARDS, MUTED_SHARE = "#ececec", 0.8
 
 # Okabe and Ito's colours, then some of Paul Tol's.
 BLUE = "#0072b2"
@@ -31,6 +32,11 @@ def category(index: int) -> str:
     """The colour of category 0, 1, 2, …; past the palette it repeats in paler tints."""
     rounds, position = divmod(int(index), len(CATEGORIES))
     return blend(CATEGORIES[position], "#ffffff", 1 - 0.6 ** (rounds % 4))
+
+
+def muted(colour: str) -> str:
+    """The washed-out colour of a result that should not be relied on."""
+    return blend(colour, MUTED_TOWARDS, MUTED_SHARE)
 
 
 def along(stops: tuple[str, ...], fraction: float) -> str:

@@ -41,7 +41,7 @@ class Progress:
         self.show(min(max(float(fraction), 0.0), 1.0))
 
     def part(self, start: float, end: float, prefix: str = "") -> Progress:
-        """A `Progress` whose 0 to 1 fills `start` to `end` of this one. `prefix` heads its texts."""
+        """A `Progress` that fills `start` to `end` of this one. `prefix` heads its texts."""
         return _Part(self, start, end, prefix)
 
 

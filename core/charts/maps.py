@@ -100,7 +100,7 @@ class Basemap:
         fills = scale.to_rgba(np.nan_to_num(numbers))
         if muted is not None:
             faint = np.asarray(muted, dtype=bool)
-            fills[faint] = 0.25 * fills[faint] + 0.75 * np.array(to_rgba("#eeeeee"))
+            fills[faint] += colours.MUTED_SHARE * (to_rgba(colours.MUTED_TOWARDS) - fills[faint])
         fills[~np.isfinite(numbers)] = to_rgba(colours.NO_DATA)
         self.paint(axes, fills, title)
         if legend is not None:

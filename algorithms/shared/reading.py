@@ -1,0 +1,91 @@
+"""Layers and tables as columns and arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource
+
+from ...core.arrays import Floats
+from ...core.errors import InputError, examples
+from ...core.ids import id_text
+from ...core.progress import Progress
+from ...core.tables.numbers import to_numbers
+from .compat import python_value
+
+_SKIP_VALIDITY = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+
+
+@dataclass
+class Rows:
+    """The rows of a layer or a table."""
+
+    name: str
+    fields: Any
+    """A `QgsFields`."""
+    attributes: list[Sequence[Any]]
+    """One sequence per field, holding that field's values as QGIS gave them."""
+    feature_ids: list[int]
+    progress: Progress
+    geometries: list[Any] = field(default_factory=list)
+    """A `QgsGeometry` per row, if geometries were read."""
+
+    def __len__(self) -> int:
+        return len(self.feature_ids)
+
+    @property
+    def field_names(self) -> list[str]:
+        """The names of all fields."""
+        return list(self.fields.names())
+
+    def find(self, name: str) -> str | None:
+        """The field of this name, or else the only one that differs from it in case or padding."""
+        names = self.field_names
+        if name in names:
+            return name
+        alike = [each for each in names if each.strip().casefold() == name.strip().casefold()]
+        return alike[0] if len(alike) == 1 else None
+
+    def column(self, name: str) -> list[Any]:
+        """A field's values as plain Python, with None for NULL."""
+        found = self.find(name)
+        if found is None:
+            raise InputError(
+                f'"{self.name}" has no field "{name}". '
+                f"Choose one of its fields: {examples(self.field_names, 60) or 'it has none'}."
+            )
+        return [python_value(value) for value in self.attributes[self.field_names.index(found)]]
+
+    def numbers(self, name: str) -> Floats:
+        """A field as floats, with NaN where a value is missing. Text such as "12,5" is read."""
+        values = to_numbers(self.column(name), name, self.progress)
+        if not (values == values).any():
+            raise InputError(
+                f'The field "{name}" of "{self.name}" is empty in every row. Choose another '
+                "field, or check the join that should have filled it."
+            )
+        return values
+
+    def texts(self, name: str) -> list[str | None]:
+        """A field as labels, with None where it is NULL or blank."""
+        return [None if value is None else id_text(value) or None for value in self.column(name)]
+
+
+def read_rows(source: Any, progress: Progress, with_geometry: bool) -> Rows:
+    """Read a feature source in its own order."""
+    request = QgsFeatureRequest()
+    if not with_geometry:
+        request.setFlags(QgsFeatureRequest.Flag.NoGeometry)
+    records, feature_ids, geometries = [], [], []
+    # Boundary files often hold invalid polygons. `Frame` repairs a working copy of them.
+    for count, feature in enumerate(source.getFeatures(request, _SKIP_VALIDITY)):
+        if count % 500 == 0:
+            progress.check()
+        records.append(feature.attributes())
+        feature_ids.append(feature.id())
+        if with_geometry:
+            geometries.append(feature.geometry())
+    attributes: list[Sequence[Any]] = list(zip(*records)) or [() for _ in source.fields()]
+    return Rows(source.sourceName(), source.fields(), attributes, feature_ids, progress, geometries)

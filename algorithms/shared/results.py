@@ -1,0 +1,32 @@
+"""Tells whoever is listening, such as the results panel, that a run has ended."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Callable
+
+if TYPE_CHECKING:
+    from ...core.charts.report import Report
+
+
+@dataclass(eq=False)
+class Result:
+    """A finished run."""
+
+    algorithm: str
+    report: Report | None = None
+    warnings: list[str] = field(default_factory=list)
+    report_path: str | None = None
+    layers: dict[str, list[tuple[int, int]]] = field(default_factory=dict)
+    """For each layer id, pairs of a feature id and the row of the area that it shows."""
+
+
+listeners: list[Callable[[Result], None]] = []
+"""Called from any thread; called again with the same result when one of its layers has loaded."""
+
+
+def announce(result: Result) -> None:
+    """Pass a result to every listener."""
+    if result.report is not None:
+        for listener in list(listeners):
+            listener(result)

@@ -1,0 +1,29 @@
+"""The Processing provider."""
+
+from __future__ import annotations
+
+from qgis.core import QgsProcessingProvider
+from qgis.PyQt.QtGui import QIcon
+
+from ..algorithms import all_algorithms
+from ..algorithms.shared.base import ICONS
+
+
+class Provider(QgsProcessingProvider):
+    """Puts the algorithms in the toolbox, the model builder and `qgis_process`."""
+
+    def id(self) -> str:
+        return "spatialdemog"
+
+    def name(self) -> str:
+        return "Spatial Demography"
+
+    def svgIconPath(self) -> str:
+        return str(ICONS / "plugin.svg")
+
+    def icon(self) -> QIcon:
+        return QIcon(self.svgIconPath())
+
+    def loadAlgorithms(self) -> None:
+        for algorithm in all_algorithms():
+            self.addAlgorithm(algorithm)
