@@ -23,6 +23,8 @@ _HOMES = {
     # Local correlation
     # Soap film
     # Local directional Moran scatter plot
+    "directional_forecast": "ldms.forecast",
+    "local_directional_moran": "ldms.analysis",
     # Survey estimates, typology and index
     "direct_estimates": "survey.estimates",
     # Small-area model

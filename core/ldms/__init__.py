@@ -1,0 +1,1 @@
+"""Local directional Moran scatter plots (Fiaschi, Gianmoena and Parenti, 2015)."""

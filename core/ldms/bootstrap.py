@@ -1,0 +1,99 @@
+"""Is the expected move at a point different from zero? Two bootstrap tests."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats
+from ..progress import Progress
+from .field import by_area
+from .kernel import Kernel, weight_blocks
+from .space import MoranSpace, Movements
+
+
+def flip_areas(
+    points: Floats,
+    space: MoranSpace,
+    vectors: Movements,
+    kernel: Kernel,
+    replicates: int,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Floats:
+    """(points, 2) p-values from a wild bootstrap that reverses all moves of an area at once.
+
+    A reversed area also reverses its part in its neighbours' moves of Wy. The estimate's numerator
+    is thus a sum of one share per area, and each replicate is that sum with random signs.
+    """
+    n_areas = len(space.rows)
+    sources = [by_area(vectors, vectors.move[:, 0], n_areas), _lagged_sources(space, vectors)]
+    signs = rng.integers(2, size=(n_areas, replicates), dtype=np.int8).astype(np.float32) * 2 - 1
+    targets = kernel.whiten(points)
+    p_values = np.full((len(points), 2), np.nan)
+    done = 0
+    reach = kernel.reach(targets, progress)
+    for rows, columns, weights in weight_blocks(targets, kernel.points, reach):
+        by_vector = np.ascontiguousarray(weights.T)
+        for direction, source in enumerate(sources):
+            shares = source[columns].T @ by_vector
+            # The margin counts a replicate that equals the estimate, in single precision.
+            observed = np.abs(shares.sum(axis=0)) - 1e-5 * np.abs(shares).sum(axis=0)
+            replicated = np.abs(shares.T.astype(np.float32) @ signs)
+            as_large = (replicated >= observed[:, None]).sum(axis=1)
+            p_values[rows, direction] = (as_large + 1) / (replicates + 1)
+        done += len(rows)
+        progress.update(done / len(points))
+    return p_values
+
+
+def _lagged_sources(space: MoranSpace, vectors: Movements) -> sparse.csr_matrix:
+    """(vectors, areas): what each neighbour adds to the vector's move of Wy."""
+    sources = space.weights[vectors.area]
+    vector = np.repeat(np.arange(len(vectors)), np.diff(sources.indptr))
+    change = (
+        space.relative[sources.indices, vectors.end_period[vector]]
+        - space.relative[sources.indices, vectors.period[vector]]
+    )
+    present = np.bincount(vector, sources.data * np.isfinite(change))
+    moving = vectors.move[vector, 1] != 0
+    sources.data = sources.data * np.nan_to_num(change) * moving / present[vector]
+    return sources
+
+
+def resample_vectors(
+    points: Floats,
+    vectors: Movements,
+    kernel: Kernel,
+    replicates: int,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> Floats:
+    """(points, 2) p-values from the published bootstrap (equation 4), with the kernel held fixed.
+
+    It draws vectors as if they were independent. A replicate without data at a point is not
+    counted there.
+    """
+    count = len(vectors)
+    targets = kernel.whiten(points)
+    reach = kernel.reach(targets, progress)
+    tally = np.zeros((3, len(points), 2))
+    batch = max(1, 40_000_000 // count)
+    for first in range(0, replicates, batch):
+        drawn = np.empty((min(batch, replicates - first), count), dtype=np.uint8)
+        for replicate in drawn:
+            progress.check()
+            replicate[:] = np.bincount(rng.integers(count, size=count), minlength=count)
+        drawn = np.ascontiguousarray(drawn.T)
+        done = 0
+        for rows, columns, weights in weight_blocks(targets, kernel.points, reach):
+            times = drawn[columns].astype(float)
+            has_data = weights @ times > 0
+            for direction in range(2):
+                total = (weights * vectors.move[columns, direction]) @ times
+                for kind, found in enumerate([has_data, total <= 0, total >= 0]):
+                    tally[kind, rows, direction] += (found & has_data).sum(axis=1)
+            done += len(rows)
+            progress.update((first + drawn.shape[1] * done / len(points)) / replicates)
+    counted, below, above = tally
+    return np.minimum(2 * np.minimum(below, above) / np.where(counted > 0, counted, np.nan), 1)
