@@ -25,9 +25,12 @@ def flip_areas(
 
     A reversed area also reverses its part in its neighbours' moves of Wy. The estimate's numerator
     is thus a sum of one share per area, and each replicate is that sum with random signs.
+    Where the areas behind a point are hit by the same shocks, the replicates are widened to match.
     """
     n_areas = len(space.rows)
     sources = [by_area(vectors, vectors.move[:, 0], n_areas), _lagged_sources(space, vectors)]
+    membership = by_area(vectors, np.ones(len(vectors)), n_areas)
+    shocks = _shocks(space)
     signs = rng.integers(2, size=(n_areas, replicates), dtype=np.int8).astype(np.float32) * 2 - 1
     targets = kernel.whiten(points)
     p_values = np.full((len(points), 2), np.nan)
@@ -35,16 +38,34 @@ def flip_areas(
     reach = kernel.reach(targets, progress)
     for rows, columns, weights in weight_blocks(targets, kernel.points, reach):
         by_vector = np.ascontiguousarray(weights.T)
-        for direction, source in enumerate(sources):
-            shares = source[columns].T @ by_vector
+        own = membership[columns].T @ by_vector
+        for direction, influence in enumerate([own, space.weights.T @ own]):
+            shares = sources[direction][columns].T @ by_vector
             # The margin counts a replicate that equals the estimate, in single precision.
             observed = np.abs(shares.sum(axis=0)) - 1e-5 * np.abs(shares).sum(axis=0)
+            observed /= np.sqrt(_design_effect(influence, shocks))
             replicated = np.abs(shares.T.astype(np.float32) @ signs)
             as_large = (replicated >= observed[:, None]).sum(axis=1)
             p_values[rows, direction] = (as_large + 1) / (replicates + 1)
         done += len(rows)
         progress.update(done / len(points))
     return p_values
+
+
+def _shocks(space: MoranSpace) -> Floats:
+    """(areas, periods - 2): changes in each area's rate of change, which a drift hardly enters."""
+    return np.nan_to_num(np.diff(np.diff(space.relative) / np.diff(space.times)))
+
+
+def _design_effect(influence: Floats, shocks: Floats) -> Floats:
+    """How many times more a weighted sum of the areas' shocks varies than if they were unrelated.
+
+    `influence` is (areas, points). The ratio is noisy in a short series, and is discounted there.
+    """
+    together = np.square(shocks.T @ influence).sum(axis=0)
+    apart = np.square(shocks).sum(axis=1) @ np.square(influence)
+    ratio = np.divide(together, apart, out=np.ones(len(apart)), where=apart > 0)
+    return np.maximum(ratio / (1 + 3 / max(shocks.shape[1], 1)), 1)
 
 
 def _lagged_sources(space: MoranSpace, vectors: Movements) -> sparse.csr_matrix:

@@ -30,7 +30,9 @@ class Field:
     n_areas: Ints
 
 
-def lattice_axis(space: MoranSpace, size: int, low: float | None, high: float | None, progress: Progress) -> Floats:
+def lattice_axis(
+    space: MoranSpace, size: int, low: float | None, high: float | None, progress: Progress
+) -> Floats:
     """The lattice's coordinates on either axis. By default it spans all but far outliers."""
     if size < 2:
         raise InputError("The lattice needs at least 2 points on each side. The usual size is 50.")

@@ -124,7 +124,11 @@ def directional_forecast(
         simulations=simulations,
         cloud=np.column_stack([shown.ravel(), (space.weights @ shown).ravel()]),
         strayed=strayed,
-        spreads=(float(now.std()), float(final.std(axis=0).mean()), float(plain.std(axis=0).mean())),
+        spreads=(
+            float(now.std()),
+            float(final.std(axis=0).mean()),
+            float(plain.std(axis=0).mean()),
+        ),
         axis=axis,
         field=field,
         space=space,
