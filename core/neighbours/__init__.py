@@ -3,7 +3,7 @@
 from .borders import contiguity
 from .build import Neighbours, find_neighbours
 from .graph import Graph
-from .listed import graphs_from_table
+from .listed import graphs_from_table, pooled
 from .proximity import link_islands, nearest
 
 __all__ = [
@@ -14,4 +14,5 @@ __all__ = [
     "graphs_from_table",
     "link_islands",
     "nearest",
+    "pooled",
 ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -108,3 +108,16 @@ def graphs_from_table(
         ends = columns["from_id"][rows], columns["to_id"][rows]
         graphs[name] = graph_from_ids(ids, *ends, weights[rows], source, progress)
     return graphs
+
+
+def pooled(graphs: Mapping[str, Graph], progress: Progress) -> Graph:
+    """One graph from a table's groups: the mean weight, with zero where a group lacks the pair."""
+    first, *others = graphs.values()
+    if not others:
+        return first
+    progress.warn(
+        f'The table of neighbours has {len(graphs):,} groups in "grp" ({examples(graphs)}), but '
+        "this method takes one set of neighbours, so their weights are averaged. To use one "
+        "group, filter the table."
+    )
+    return Graph.from_matrix(sum((each.weights for each in others), first.weights) / len(graphs))

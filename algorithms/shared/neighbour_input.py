@@ -1,0 +1,162 @@
+"""The parameters that say which areas are neighbours, and the graph that they give."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from ...core.errors import InputError
+from . import parameters as p
+
+if TYPE_CHECKING:
+    from ...core.neighbours import Graph, Neighbours
+    from ...core.progress import Progress
+    from .areas import Areas
+    from .inputs import Inputs
+
+MAX_TABLE_ROWS = 10_000_000
+
+
+def contiguity_parameters(default: str = "queen", *, advanced: bool = True) -> list[Any]:
+    """`CONTIGUITY`, `K` and `ISLANDS`."""
+    rules = sorted(("queen", "rook", "nearest"), key=lambda rule: rule != default)
+    return [
+        p.choice(
+            "CONTIGUITY",
+            "Neighbours are",
+            "queen: areas that touch, if only at a corner. rook: areas that share a stretch of "
+            "border. nearest: the K areas whose centres are closest, which also suits points.",
+            rules,
+            advanced=advanced,
+        ),
+        p.integer(
+            "K",
+            "Number of nearest neighbours",
+            "Used with nearest only. A pair counts both ways, so some areas get more than this.",
+            6,
+            1,
+        ),
+        p.choice(
+            "ISLANDS",
+            "Islands",
+            "link joins every island and separate group of areas to its nearest area, measured "
+            "from shore to shore. keep leaves them apart. Listed neighbours are used as they are.",
+            ("link", "keep"),
+        ),
+    ]
+
+
+def neighbour_parameters(default: str = "queen", *, candidates: bool = False) -> list[Any]:
+    """`CONTIGUITY`, `K`, `ISLANDS` and `NEIGHBOURS`, all advanced.
+
+    `candidates` is for a method that reads them with `read_candidates`.
+    """
+    help = (
+        'Instead of the rule above: from_id, to_id and optionally weight, as "Neighbours" and '
+        "curve clustering write them. A pair listed once counts both ways, and an area that is "
+        "absent has no neighbours. It needs the areas' id field."
+    )
+    if candidates:
+        help += " With a field grp, each group is tried beside the rule, and the best is kept."
+    label = "Table of neighbours"
+    table = p.source("NEIGHBOURS", label, help, (p.TABLE,), optional=True, advanced=True)
+    return [*contiguity_parameters(default), table]
+
+
+def read_neighbours(run: Inputs, areas: Areas, rows: Any = None) -> Graph:
+    """The graph of all `areas` in their order, or of those at `rows` (positions or a mask).
+
+    Pass `rows` if some areas are left out or repeat: islands are then linked among the rest.
+    """
+    from ...core.neighbours import pooled
+
+    if not run.given("NEIGHBOURS"):
+        return by_rule(run, areas, rows).graph
+    graph = pooled(_listed(run, areas), run.log)
+    return _as_given(graph, "The table of neighbours", run, areas, rows)
+
+
+def read_candidates(run: Inputs, areas: Areas, rows: Any = None) -> dict[str, Graph]:
+    """Like `read_neighbours`, but a table with `grp` gives the rule's graph and one for each group.
+
+    The keys are the rule ("queen"), "table" for a table without groups, and the groups' names.
+    """
+    graphs = _listed(run, areas) if run.given("NEIGHBOURS") else {}
+    if list(graphs) == [""]:
+        return {"table": _as_given(graphs[""], "The table of neighbours", run, areas, rows)}
+    found = {}
+    if areas.has_places or not graphs:
+        found[run.choice("CONTIGUITY")] = by_rule(run, areas, rows).graph
+    for group, graph in graphs.items():
+        name = f"{group} (table)" if group in found else group or "(no group)"
+        found[name] = _as_given(graph, f"The neighbours of group {name}", run, areas, rows)
+    return found
+
+
+def by_rule(
+    run: Inputs,
+    areas: Areas,
+    rows: Any = None,
+    tolerance: float = 0.0,
+    progress: Progress | None = None,
+) -> Neighbours:
+    """The neighbours that `CONTIGUITY`, `K` and `ISLANDS` ask for."""
+    from ...core.neighbours import find_neighbours
+
+    if not areas.has_places:
+        raise InputError(
+            f'"{areas.name}" has no geometries, so its neighbours cannot be found. Join it to '
+            "polygons, or list the neighbours in a table (NEIGHBOURS)."
+        )
+    positions = _positions(areas, rows)
+
+    def pick(values: Any) -> list[Any]:
+        return [values[row] for row in positions]
+
+    rule = run.choice("CONTIGUITY")
+    return find_neighbours(
+        pick(areas.shapes),
+        rule,
+        run.integer("K"),
+        run.choice("ISLANDS"),
+        tolerance,
+        areas.points[positions],
+        pick(areas.ids),
+        pick(areas.layer_shapes) if areas.frame.reprojects and rule != "nearest" else None,
+        progress or run.log.part(0.02, 0.03),
+    )
+
+
+def _positions(areas: Areas, rows: Any) -> list[int]:
+    import numpy as np
+
+    return list(np.arange(len(areas))[slice(None) if rows is None else rows].tolist())
+
+
+def _listed(run: Inputs, areas: Areas) -> dict[str, Graph]:
+    """The table's graphs, among the distinct ids of the areas."""
+    from ...core.neighbours import graphs_from_table
+    from ...core.neighbours.listed import FIELDS
+
+    if areas.id_field is None:
+        raise InputError(
+            "A table of neighbours is matched to the areas by id. Choose the field of "
+            f'"{areas.name}" that holds the ids (ID_FIELD).'
+        )
+    table = run.table("NEIGHBOURS", MAX_TABLE_ROWS)
+    # The other fields are only named, for the message about one that is missing.
+    columns = {
+        name: table.column(name) if name.strip().casefold() in FIELDS else []
+        for name in table.field_names
+    }
+    return graphs_from_table(columns, list(dict.fromkeys(areas.ids)), run.log)
+
+
+def _as_given(graph: Graph, how: str, run: Inputs, areas: Areas, rows: Any) -> Graph:
+    from ...core.neighbours import Neighbours
+    from ...core.neighbours.build import tell
+
+    place = {name: row for row, name in enumerate(dict.fromkeys(areas.ids))}
+    names = [areas.ids[row] for row in _positions(areas, rows)]
+    graph = graph.take([place[name] for name in names])
+    tell(Neighbours.given(graph), names, how, run.log)
+    return graph
