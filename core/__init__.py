@@ -21,6 +21,8 @@ _HOMES = {
     "Panel": "panel",
     "find_neighbours": "neighbours",
     # Local correlation
+    "bandwidth_profile": "correlation.profile",
+    "local_correlation": "correlation.local",
     # Soap film
     # Local directional Moran scatter plot
     "directional_forecast": "ldms.forecast",

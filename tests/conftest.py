@@ -22,3 +22,23 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the reference data is not in ../shared/data")
     return folder
+
+
+@pytest.fixture(scope="session")
+def provider(qgis_processing):
+    """The plugin's provider, registered with Processing."""
+    from qgis.core import QgsApplication
+
+    from spatial_demog.spatial_demog_plugin.provider import Provider
+
+    registered = Provider()
+    QgsApplication.processingRegistry().addProvider(registered)
+    return registered
+
+
+@pytest.fixture(scope="session")
+def run(provider):
+    """`support.run_algorithm`, with the provider in place."""
+    from support import run_algorithm
+
+    return run_algorithm

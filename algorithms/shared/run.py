@@ -186,7 +186,12 @@ class Run(Inputs):
         self.context.setDefaultEncoding("UTF-8")
         try:
             sink, layer_id = self.algorithm.parameterAsSink(
-                self.parameters, name, self.context, features.fields, features.wkb_type, features.crs
+                self.parameters,
+                name,
+                self.context,
+                features.fields,
+                features.wkb_type,
+                features.crs,
             )
         finally:
             self.context.setDefaultEncoding(encoding)

@@ -162,7 +162,9 @@ def _add_classes(
         parent.appendChild(_rule(layer, condition, each.label, colour))
 
 
-def _classes(known: list[float], centre: float | None, breaks: Sequence[float] | None) -> list[_Class]:
+def _classes(
+    known: list[float], centre: float | None, breaks: Sequence[float] | None
+) -> list[_Class]:
     inner = sorted(map(float, _round_breaks(known, centre) if breaks is None else breaks))
     texts = [f"{limit:,.10g}" for limit in inner]
     labels = [f"{low} to {high}" for low, high in zip(texts, texts[1:])]

@@ -122,9 +122,19 @@ class Basemap:
         index = np.nan_to_num(np.asarray(codes, dtype=float), nan=-1).astype(int).clip(-1)
         self.paint(axes, to_rgba_array([*palette, colours.NO_DATA])[index], title)
         if legend:
-            keys = [Patch(facecolor=colour, edgecolor=colours.LIGHT) for colour in palette]
             columns = 2 if max(map(len, labels), default=0) > 12 else 4
+            keys = _keys(palette)
             axes.legend(keys, labels, loc="upper center", bbox_to_anchor=(0.5, 0), ncol=columns)
+
+
+def shared_legend(axes: Any, labels: Sequence[str], palette: Sequence[str]) -> None:
+    """Fill spare axes with the legend of several maps of the same categories."""
+    axes.legend(_keys(palette), labels, loc="center")
+    axes.set_axis_off()
+
+
+def _keys(palette: Sequence[str]) -> list[Any]:
+    return [Patch(facecolor=colour, edgecolor=colours.LIGHT) for colour in palette]
 
 
 def colour_scale(

@@ -1,0 +1,1 @@
+"""Local and geographically weighted correlation (Kalogirou)."""
