@@ -29,6 +29,12 @@ class ParameterTable:
     rhat: Floats
     ess: Floats
 
+    @classmethod
+    def joined(cls, tables: Sequence[ParameterTable]) -> ParameterTable:
+        """The rows of several tables, one after another."""
+        names, *figures = zip(*(vars(table).values() for table in tables))
+        return cls(sum(names, ()), *map(np.concatenate, figures))
+
     def columns(self) -> dict[str, Any]:
         """The table by column name."""
         return dict(vars(self))
