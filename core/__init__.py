@@ -30,6 +30,7 @@ _HOMES = {
     # Survey estimates, typology and index
     "direct_estimates": "survey.estimates",
     # Small-area model
+    "small_area_estimates": "smallarea.estimates",
     # Curve clustering
     # Space-time model
 }

@@ -1,0 +1,1 @@
+"""Area-level small-area estimation: the multivariate Fay-Herriot model."""

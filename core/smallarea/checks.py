@@ -1,0 +1,79 @@
+"""Whether the model fits the survey, and whether the priors matter."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Floats
+from ..errors import examples
+from ..progress import Progress
+from .priors import Prior
+from .problem import Problem
+from .results import Sensitivity
+
+_CHECKED_DRAWS = 2000
+_EXTREME_P = 0.025
+_ENOUGH_DRAWS = 30
+_NOTABLE_SHIFT = 0.5
+
+
+def predictive_check(
+    problem: Problem, draws: Floats, random: np.random.Generator, progress: Progress
+) -> tuple[float, Floats, Floats]:
+    """The check of Datta, Lahiri, Maiti and Lu, from draws (K, draws, n).
+
+    The discrepancy is the direct estimates' squared distance from the true values, in sampling
+    errors. For a replicated survey it is chi-squared whatever the draw, so the p-value needs no
+    replication. Returns that p-value, each indicator's, and pairs of discrepancies to plot.
+    """
+    seen = problem.observed
+    covariance = problem.covariance + np.eye(len(problem.names)) * ~seen[:, :, None]
+    weight = np.linalg.inv(covariance).transpose(1, 2, 0).copy()
+    variance = np.einsum("ikk->ki", covariance)
+    thinned = draws[:, :: -(-draws.shape[1] // _CHECKED_DRAWS)]
+    step = max(1, 500_000 // seen.size)
+    joint, each = [], []
+    for start in range(0, thinned.shape[1], step):
+        progress.check()
+        error = (problem.direct.T[:, None] - thinned[:, start : start + step]) * seen.T[:, None]
+        joint.append((error * np.einsum("kln,lsn->ksn", weight, error)).sum(axis=(0, 2)))
+        each.append((error**2 / variance[:, None]).sum(axis=2))
+    found = np.concatenate(joint)
+    overall = float(special.chdtrc(seen.sum(), found).mean())
+    single = special.chdtrc(seen.sum(axis=0)[:, None], np.hstack(each)).mean(axis=1)
+
+    named = zip((*problem.names, "all indicators together"), (*single, overall))
+    poor = [f"{name}: p = {p:.3f}" for name, p in named if min(p, 1 - p) < _EXTREME_P]
+    if poor:
+        progress.warn(
+            f"The posterior predictive check finds a poor fit ({examples(poor)}). Near 0, the "
+            "direct estimates vary more than the model allows; near 1, less than their standard "
+            "errors say. Check the standard errors, and look for outlying areas."
+        )
+    return overall, single, np.column_stack([found, random.chisquare(seen.sum(), len(found))])
+
+
+def prior_weights(prior: Prior, scale: Floats, coefficients: Floats) -> Floats:
+    """Weights (priors, B, R) that turn draws under `prior` into draws under it and its rivals."""
+    priors = (prior, *prior.alternatives().values())
+    densities = np.array([each.log_density(scale[:, None], coefficients) for each in priors])
+    return np.exp(np.minimum(densities - densities[0], 300))
+
+
+def sensitivity(
+    prior: Prior, means: Floats, effective: Floats, sd: Floats, progress: Progress
+) -> tuple[Sensitivity, ...]:
+    """Compare the means (priors, K, n) under the other priors with those under the first."""
+    found = []
+    for description, mean, draws in zip(prior.alternatives(), means[1:], effective[1:]):
+        shift = np.abs(mean - means[0]) / sd if draws >= _ENOUGH_DRAWS else np.array(np.nan)
+        found.append(Sensitivity(description, float(shift.mean()), float(shift.max()), draws))
+    notable = [each for each in found if each.max_shift > _NOTABLE_SHIFT]
+    if notable:
+        worst = max(notable, key=lambda each: each.max_shift)
+        progress.warn(
+            f'The estimates depend on the prior: with "{worst.prior}" one moves by '
+            f"{worst.max_shift:.1f} standard deviations. Run again with that prior, and compare."
+        )
+    return tuple(found)

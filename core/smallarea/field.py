@@ -1,0 +1,162 @@
+"""Area effects that resemble their neighbours': the prior of Leroux, Lei and Breslow.
+
+An indicator's effects have precision ((1 - dependence) I + dependence L) / (c scale^2), with L
+the graph's Laplacian. The constant c makes the determinant that of independent effects with
+standard deviation `scale`, so that `scale` means the same at every `dependence`. An area without
+neighbours has an independent effect.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import interpolate, sparse, special
+from scipy.linalg import lapack
+from scipy.sparse import csgraph
+
+from ..arrays import Floats, Ints, restore_order
+from ..errors import InputError
+from ..progress import Progress
+
+_LOGIT_LIMIT = 10.0
+# Operations in one factorisation: past this, one step takes longer than a cancel may.
+_MAX_WORK = 2.5e10
+
+
+@dataclass(frozen=True)
+class Factors:
+    """For B parameter sets, the banded Cholesky factor C of the effects' posterior precision.
+
+    `solved` (B, n K, P + 1) is C^-1 W [X y]; `log_determinant` is relative to the prior's.
+    `place` finds each area in the factor's order.
+    """
+
+    bands: list[Floats]
+    solved: Floats
+    log_determinant: Floats
+    place: Ints
+
+    def expectation(self, coefficients: Floats) -> Floats:
+        """The mean of the effects (K, B, R, n) at coefficients (B, R, P)."""
+        explained = coefficients @ self.solved[:, :, :-1].transpose(0, 2, 1)
+        return self._back(self.solved[:, None, :, -1] - explained)
+
+    def deviation(self, repeats: int, random: np.random.Generator) -> Floats:
+        """Draws (K, B, R, n) of the effects less their mean."""
+        return self._back(random.standard_normal((len(self.bands), repeats, self.solved.shape[1])))
+
+    def variances(self, multiplier: Floats, progress: Progress) -> tuple[Floats, float]:
+        """For one indicator and B = 1: the variances of `multiplier` x effects, and of the sum."""
+        band, areas = self.bands[0], len(self.place)
+        ordered = multiplier[np.argsort(self.place)]
+        each = np.empty(areas)
+        for start in range(0, areas, 100):
+            progress.check()
+            units = np.eye(areas - start, min(100, areas - start), order="F")
+            solved = lapack.dtbtrs(band[:, start:], units, uplo="L")[0]
+            each[start : start + 100] = (solved**2).sum(axis=0)
+        total = (lapack.dtbtrs(band, ordered[:, None], uplo="L")[0] ** 2).sum()
+        return each[self.place] * multiplier**2, float(total)
+
+    def _back(self, right: Floats) -> Floats:
+        effects = np.array(
+            [
+                lapack.dtbtrs(band, each.T, uplo="L", trans="T")[0].T
+                for band, each in zip(self.bands, right)
+            ]
+        )
+        by_area = effects.reshape(*right.shape[:2], len(self.place), -1)[:, :, self.place]
+        return by_area.transpose(3, 0, 1, 2)
+
+
+class SpatialField:
+    """The joint precision of K indicators' effects, in an order that makes it a narrow band."""
+
+    def __init__(self, weights: sparse.csr_matrix, indicators: int, progress: Progress) -> None:
+        self._order = _narrow_order(weights)
+        self._place = restore_order(self._order)
+        self._indicators = indicators
+        ordered = weights[self._order][:, self._order] / weights.data.mean()
+        self._degree = np.asarray(ordered.sum(axis=1)).ravel()
+        self._linked = self._degree > 0
+        lower = sparse.tril(ordered, -1).tocoo()
+        self._column, self._offset, self._link = lower.col, lower.row - lower.col, lower.data
+        self._width = int(self._offset.max()) * indicators + 1
+        self.storage = len(self._order) * indicators * self._width
+        if self.storage * self._width > _MAX_WORK:
+            raise InputError(
+                f"A spatial effect for {len(self._order):,} areas with these neighbours and "
+                f"{indicators} indicators is too large to fit. Fit fewer indicators at a time, "
+                "use fewer neighbours, or turn the spatial effect off."
+            )
+        logits = np.linspace(-_LOGIT_LIMIT, _LOGIT_LIMIT, 61)
+        values = []
+        for dependence in special.expit(logits):
+            progress.check()
+            values.append(self._mean_log_eigenvalue(dependence))
+        self._log_normaliser = interpolate.CubicSpline(logits, values)
+
+    def cost(self, coefficients: int) -> float:
+        """Rough microseconds for one factorisation."""
+        return 30 + self.storage * (4e-5 * self._width + 5e-4 * (coefficients + 10))
+
+    def _mean_log_eigenvalue(self, dependence: float) -> float:
+        band = np.zeros((len(self._order), int(self._offset.max()) + 1))
+        band[:, 0] = np.where(self._linked, 1 - dependence + dependence * self._degree, 1.0)
+        band[self._column, self._offset] = -dependence * self._link
+        root, _ = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
+        return float(2 * np.log(root[0]).sum() / self._linked.sum())
+
+    def factorise(
+        self, scale: Floats, dependence: Floats, weight: Floats, weighted: Floats
+    ) -> Factors:
+        """Add the data's precision `weight` (K, K, B, n) to the prior's, and factorise."""
+        count, areas, indicators = len(scale), len(self._order), self._indicators
+        logit = np.clip(special.logit(dependence), -_LOGIT_LIMIT, _LOGIT_LIMIT)
+        share = special.expit(logit)[:, None, :]
+        precision = scale[:, None, :] ** -2.0
+        normalised = precision * np.exp(-self._log_normaliser(logit))[:, None, :]
+
+        bands = np.zeros((count, areas, indicators, self._width))
+        own = normalised * (1 - share + share * self._degree[:, None])
+        bands[..., 0] = np.where(self._linked[:, None], own, precision)
+        for k in range(indicators):
+            links = -(normalised * share)[:, :, k] * self._link
+            bands[:, self._column, k, self._offset * indicators] = links
+            data = weight[k:, k][:, :, self._order]
+            bands[:, :, k, : indicators - k] += data.transpose(1, 2, 0)
+
+        solved = weighted[:, self._order].reshape(count, areas * indicators, -1)
+        log_determinant = 2 * areas * np.log(scale).sum(axis=1)
+        roots = []
+        for index, band in enumerate(bands.reshape(count, -1, self._width)):
+            root, failed = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
+            roots.append(root)
+            log_determinant[index] += np.nan if failed else 2 * np.log(root[0]).sum()
+            solved[index] = np.nan if failed else lapack.dtbtrs(root, solved[index], uplo="L")[0]
+        return Factors(roots, solved, log_determinant, self._place)
+
+
+def _narrow_order(weights: sparse.csr_matrix) -> Ints:
+    """The narrowest of a few sweeps over the map: the work grows with the width squared."""
+    links = weights.tocoo()
+    _, component = csgraph.connected_components(weights, directed=False)
+
+    def width(order: Ints) -> int:
+        place = restore_order(order)
+        return int(np.abs(place[links.row] - place[links.col]).max())
+
+    best = csgraph.reverse_cuthill_mckee(weights, symmetric_mode=True).astype(np.intp)
+    adjacency = (weights > 0).astype(float) + sparse.identity(len(best))
+    degree = np.asarray(adjacency.sum(axis=1)).ravel()
+    position = restore_order(best).astype(float)
+    # Averaging over neighbours straightens the rings of a breadth-first sweep into short fronts.
+    for _ in range(60):
+        for _ in range(20):
+            position = adjacency @ position / degree
+        order = np.lexsort((position, component))
+        position = restore_order(order).astype(float)
+        if width(order) < width(best):
+            best = order
+    return best

@@ -1,0 +1,229 @@
+"""The model given its variances, where everything else is Gaussian and can be integrated out.
+
+A batch of B parameter sets is handled at once. Per-area matrices are laid out (K, K, B, n), so
+that a K x K inverse is a few operations on long vectors, not B x n calls into LAPACK.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from .field import Factors, SpatialField
+from .problem import Problem
+
+_BATCH_ELEMENTS = 150_000
+
+
+@dataclass(frozen=True)
+class Conditional:
+    """The model at B sets of variances.
+
+    `scale` (B, K) is the standard deviation of the area effects, and `slopes` (B, K, q) the
+    coefficients of the noisy covariates. `weight` (K, K, B, n) inverts each area's own noise.
+    The coefficients have precision `root` root' (B, P, P) and mean root'^-1 `whitened` (B, P).
+    """
+
+    scale: Floats
+    slopes: Floats
+    weight: Floats
+    log_likelihood: Floats
+    root: Floats
+    whitened: Floats
+    factors: Factors | None
+
+    def coefficients(self, scores: Floats) -> Floats:
+        """Coefficients (B, R, P) at standard normal scores of that shape."""
+        right = (self.whitened[:, None, :] + scores).transpose(0, 2, 1)
+        return np.linalg.solve(self.root.transpose(0, 2, 1), right).transpose(0, 2, 1)
+
+
+class GaussianModel:
+    """Likelihood and conditional draws, with coefficients that are N(0, `coefficient_sd`^2).
+
+    The P coefficients of all indicators form one vector, with those of noisy covariates last;
+    `positions[k]` finds indicator k's in it.
+    """
+
+    def __init__(self, problem: Problem, coefficient_sd: float, field: SpatialField | None) -> None:
+        self.problem, self.field = problem, field
+        self.areas, self.indicators = problem.direct.shape
+        self._ridge = coefficient_sd**-2
+        self._lay_out_coefficients()
+
+        seen = problem.observed.T
+        self._paired = (seen[:, None] & seen[None, :])[:, :, None, :].astype(float)
+        # A missing indicator gets a variance of one and is then struck from the inverse.
+        filler = np.eye(self.indicators) * ~problem.observed[:, :, None]
+        self._sampling = np.ascontiguousarray((problem.covariance + filler).transpose(1, 2, 0))
+        self._sampling_root = np.linalg.cholesky(problem.covariance + filler).transpose(1, 2, 0)
+        self._direct = np.ascontiguousarray(problem.direct.T)
+        self._regressors = [
+            np.column_stack([design.matrix, column])
+            for design, column in zip(problem.designs, self._direct)
+        ]
+
+        widest = max(len(design.terms) for design in problem.designs)
+        size = self.areas * (self.indicators**2 + widest) + self.coefficient_count**2
+        # Rough microseconds for one evaluation: run lengths follow this, never the clock.
+        self.cost = 0.012 * size * self.indicators + 2e-4 * self.areas * self.coefficient_count**2
+        if field is not None:
+            size += field.storage + self.areas * self.indicators * self.coefficient_count
+            self.cost += field.cost(self.coefficient_count)
+        self.batch = max(1, _BATCH_ELEMENTS // size)
+
+    def _lay_out_coefficients(self) -> None:
+        problem = self.problem
+        terms = [(k, j) for k, d in enumerate(problem.designs) for j in range(len(d.terms))]
+        noisy = [(k, j) for k, j in terms if j and problem.designs[k].terms[j] in problem.noisy]
+        order = [term for term in terms if term not in noisy] + noisy
+        self.coefficient_count, self.noisy_count = len(order), len(noisy)
+        self.positions = [
+            np.array([order.index((k, j)) for j in range(len(design.terms))])
+            for k, design in enumerate(problem.designs)
+        ]
+        self._to_slopes = np.zeros((len(noisy), self.indicators, len(problem.noisy)))
+        for row, (k, j) in enumerate(noisy):
+            design = problem.designs[k]
+            self._to_slopes[row, k, problem.noisy.index(design.terms[j])] = 1 / design.spread[j]
+
+    def condition(self, scale: Floats, dependence: Floats, noisy: Floats) -> Conditional:
+        """Integrate out the coefficients and the area effects.
+
+        `scale` is (B, K), `dependence` (B, K) or unused, and `noisy` (B, `noisy_count`) the
+        coefficients through which errors in the covariates reach the indicators.
+        """
+        count, size = len(scale), self.coefficient_count
+        slopes = np.tensordot(noisy, self._to_slopes, axes=1)
+        noise = np.repeat(self._sampling[:, :, None, :], count, axis=2)
+        if self.noisy_count:
+            products = np.einsum("bkq,blq->klbq", slopes, slopes)
+            noise += (products @ self.problem.covariate_variance.T) * self._paired
+        if self.field is None:
+            for k in range(self.indicators):
+                noise[k, k] += scale[:, k, None] ** 2 * self._paired[k, k]
+        log_determinant = _invert(noise)
+        weight = np.multiply(noise, self._paired, out=noise)
+
+        factors = None
+        gram = self._gram(weight)
+        # Keeps the last pivot positive when the covariates explain everything.
+        margin = 1.0 + 1e-9 * gram[:, -1, -1]
+        if self.field is not None:
+            factors = self.field.factorise(scale, dependence, weight, self._weighted(weight))
+            gram -= factors.solved.transpose(0, 2, 1) @ factors.solved
+            log_determinant = log_determinant + factors.log_determinant
+        diagonal = np.einsum("bjj->bj", gram)
+        diagonal[:, :size] += self._ridge
+        diagonal[:, size] += margin
+        root = _cholesky(gram)
+        pivots = np.einsum("bjj->bj", root)
+        misfit = pivots[:, size] ** 2 - margin
+        log_likelihood = -0.5 * (log_determinant + misfit) - np.log(pivots[:, :size]).sum(axis=1)
+        return Conditional(
+            scale,
+            slopes,
+            weight,
+            log_likelihood,
+            root[:, :size, :size],
+            root[:, size, :size],
+            factors,
+        )
+
+    def _gram(self, weight: Floats) -> Floats:
+        """[X y]' W [X y], (B, P + 1, P + 1)."""
+        size = self.coefficient_count
+        gram = np.zeros((weight.shape[2], size + 1, size + 1))
+        places = [np.append(positions, size) for positions in self.positions]
+        for k, left in enumerate(self._regressors):
+            for other, right in enumerate(self._regressors[: k + 1]):
+                weighted = left.T[None] * weight[k, other][:, None, :]
+                block = (weighted.reshape(-1, self.areas) @ right).reshape(
+                    len(gram), left.shape[1], -1
+                )
+                gram[:, places[k][:, None], places[other]] += block
+                if other != k:
+                    gram[:, places[other][:, None], places[k]] += block.transpose(0, 2, 1)
+        return gram
+
+    def _weighted(self, weight: Floats) -> Floats:
+        """W [X y], (B, n, K, P + 1)."""
+        by_area = weight.transpose(2, 3, 0, 1)
+        result = np.empty((*by_area.shape[:3], self.coefficient_count + 1))
+        for k, design in enumerate(self.problem.designs):
+            result[..., self.positions[k]] = by_area[..., k, None] * design.matrix[:, None, :]
+        result[..., -1] = np.einsum("klbn,ln->bnk", weight, self._direct)
+        return result
+
+    def synthetic(self, coefficients: Floats) -> Floats:
+        """The regression's prediction (K, ..., n) from coefficients (..., P)."""
+        flat = coefficients.reshape(-1, self.coefficient_count)
+        return np.array(
+            [flat[:, at] @ d.matrix.T for at, d in zip(self.positions, self.problem.designs)]
+        ).reshape(self.indicators, *coefficients.shape[:-1], self.areas)
+
+    def expectation(self, given: Conditional, coefficients: Floats) -> Floats:
+        """The mean of the true values (K, B, R, n) at coefficients (B, R, P)."""
+        mean = self.synthetic(coefficients)
+        if given.factors is not None:
+            mean += given.factors.expectation(coefficients)
+        return mean + self._shrink(given, self._direct[:, None, None, :] - mean)
+
+    def deviation(self, given: Conditional, repeats: int, random: np.random.Generator) -> Floats:
+        """Draws (K, B, R, n) of the true values less their `expectation`.
+
+        A draw from the prior, less what a survey of that draw would reveal of it, has the
+        conditional covariance. So no area's posterior covariance has to be factorised.
+        """
+        shape = (self.indicators, len(given.scale), repeats, self.areas)
+        if given.factors is None:
+            prior = given.scale.T[:, :, None, None] * random.standard_normal(shape)
+        else:
+            prior = given.factors.deviation(repeats, random)
+        if self.noisy_count:
+            spread = np.sqrt(self.problem.covariate_variance.T)[:, None, None, :]
+            errors = spread * random.standard_normal((len(spread), *shape[1:]))
+            prior += np.einsum("bkq,qbrn->kbrn", given.slopes, errors)
+        elif given.factors is not None:
+            return prior
+        survey = np.einsum("kln,lbrn->kbrn", self._sampling_root, random.standard_normal(shape))
+        return prior - self._shrink(given, prior + survey)
+
+    def _shrink(self, given: Conditional, residual: Floats) -> Floats:
+        """The part of a residual (K, B, R, n) that is the area's own and not sampling error."""
+        weighted = np.einsum("klbn,lbrn->kbrn", given.weight, residual)
+        own = given.scale.T[:, :, None, None] ** 2 if self.field is None else 0.0
+        share = own * weighted
+        if self.noisy_count:
+            errors = np.einsum("bkq,kbrn->qbrn", given.slopes, weighted)
+            errors *= self.problem.covariate_variance.T[:, None, None, :]
+            share += np.einsum("bkq,qbrn->kbrn", given.slopes, errors)
+        return share
+
+
+def _invert(matrices: Floats) -> Floats:
+    """Invert positive definite (K, K, B, n) in place; return the log determinants summed over n."""
+    determinant = np.ones(matrices.shape[2:])
+    for k in range(len(matrices)):
+        pivot = matrices[k, k].copy()
+        determinant *= pivot
+        matrices[k, k] = 1.0
+        matrices[k] /= pivot
+        for row in range(len(matrices)):
+            if row != k:
+                factor = matrices[row, k].copy()
+                matrices[row, k] = 0.0
+                matrices[row] -= factor * matrices[k]
+    return np.log(determinant).sum(axis=1)
+
+
+def _cholesky(matrices: Floats) -> Floats:
+    """Lower factors, with NaN for a matrix that rounding has made indefinite."""
+    try:
+        return np.linalg.cholesky(matrices)
+    except np.linalg.LinAlgError:
+        if len(matrices) == 1:
+            return np.full_like(matrices, np.nan)
+        return np.concatenate([_cholesky(matrix[None]) for matrix in matrices])
