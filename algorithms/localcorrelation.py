@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ..core.correlation.local import Coefficients
     from .shared.run import Run
 
-_BREAKS = (-0.6, -0.35, -0.1, 0.1, 0.35, 0.6)
+_BREAKS = (-0.6, -0.45, -0.3, -0.1, 0.1, 0.3, 0.45, 0.6)
 _SIGNIFICANT = styles.Trusted("gwpc_p", 0.05, "Significant at 5%", "Not significant")
 
 

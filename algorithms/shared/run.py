@@ -121,7 +121,7 @@ class Run(Inputs):
         title: str = "",
         dress: Callable[[Any], None] | None = None,
     ) -> None:
-        """Have `write` make a file. A raster is called `title` and styled by `dress` if it loads."""
+        """Have `write` make a file. A raster that loads is called `title`, styled by `dress`."""
 
         def writer() -> str:
             path = self._read("FileOutput" if dress is None else "OutputLayer", name)

@@ -67,7 +67,7 @@ class Basemap:
         fills = np.broadcast_to(to_rgba_array(fills), (count, 4))
         if self._paths:
             # On a dense map borders would hide the colours; matching edges close the seams.
-            edges = "#ffffffb0" if count <= 1000 else fills
+            edges = colours.GREY + "70" if count <= 1000 else fills
             width = 0.5 if count <= 100 else 0.2
             artist = PathCollection(self._paths, facecolors=fills, edgecolors=edges, lw=width)
             axes.add_collection(artist, autolim=False)

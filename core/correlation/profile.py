@@ -69,8 +69,8 @@ def bandwidth_profile(
     gaps = np.isnan(local).any(axis=(0, 2))
     if gaps.any():
         progress.warn(
-            f"With up to {k[gaps].max():,} neighbours some areas have no coefficient, since a field "
-            "is constant around them or too few neighbours have weight. The summaries skip them."
+            f"With up to {k[gaps].max():,} neighbours some areas have no coefficient: a field "
+            "is constant around them, or too few neighbours have weight. The summaries skip them."
         )
     errors = np.sqrt((misses**2).mean(axis=1)) * sample.scales[1]
     best_k = int(k[np.argmin(errors)])
