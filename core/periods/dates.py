@@ -127,6 +127,13 @@ def _part(pieces: list[str]) -> tuple[str, str, int] | None:
 def read_dates(
     texts: Sequence[str], name: str, order: str, progress: Progress
 ) -> list[Stamp | None]:
+    """Dates as places in time."""
+    return _stamps(calendar_dates(texts, name, order, progress))
+
+
+def calendar_dates(
+    texts: Sequence[str], name: str, order: str, progress: Progress
+) -> list[datetime | None]:
     """Dates. The order of day and month is one for the column, and never a silent guess."""
     split = [_split_date(text) for text in texts]
     orders = list(_ORDER_NAMES) if order == "auto" else [order]
@@ -138,12 +145,12 @@ def read_dates(
     stamps = {each: _stamps(dates) for each, dates in best.items()}
     chosen = next(iter(stamps))
     if most < len(texts):
-        return stamps[chosen]
+        return best[chosen]
     if len(stamps) > 1 and stamps["dmy"] != stamps["mdy"]:
         chosen = _settle(texts, stamps, name, progress)
     elif len(stamps) == 1 and any(parts and parts[2] is None for parts in split):
         progress.info(f'The dates in "{name}" are read as {_ORDER_NAMES[chosen]}.')
-    return stamps[chosen]
+    return best[chosen]
 
 
 def _settle(
