@@ -16,6 +16,7 @@ _HOMES = {
     "Progress": "progress",
     "to_metres": "projection",
     # Tables
+    "read_table": "tables.read",
     # Panels and neighbours
     "Graph": "neighbours",
     "Panel": "panel",

@@ -14,6 +14,7 @@ import pandas as pd
 from ..arrays import Floats, Ints
 from ..errors import InputError, examples
 from ..progress import Progress
+from .options import parameter
 from .spelling import CENSUS_SENTINELS, Spelling, is_missing_mark, spelling_of
 
 MARK_NAMES = {".": "point", ",": "comma"}
@@ -26,6 +27,8 @@ class Remarks:
     """What a reading did beyond plain parsing: for each kind, a few of the cells concerned."""
 
     cells: dict[str, list[str]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def add(self, kind: str, cells: Iterable[str]) -> None:
         for cell in cells:
@@ -38,6 +41,13 @@ class Remarks:
     def tell(self, where: str, progress: Progress) -> None:
         for kind, cells in self.cells.items():
             tell_remark(kind, cells, where, progress)
+        self.tell_sentences(progress)
+
+    def tell_sentences(self, progress: Progress) -> None:
+        for note in self.notes:
+            progress.info(note)
+        for warning in self.warnings:
+            progress.warn(warning)
 
 
 _NOTES = {
@@ -54,6 +64,17 @@ _WARNINGS = {
     "negative": "numbers in brackets were read as negative, as in accounts",
     "positive": "numbers in brackets were read as positive, the brackets marking them as unsure",
     "infinite": "infinite values were read as missing",
+    "unknown": "words amid the numbers were read as missing values",
+    "stray": "the values are kept as text, since some cells are not numbers",
+    "serial": "numbers were read as a spreadsheet's count of days, and made dates",
+    "point": "numbers that can be read in two ways were read with a decimal point",
+    "comma": "numbers that can be read in two ways were read with a decimal comma",
+    "against": "some numbers cannot have the decimal mark that was set, and keep their own",
+}
+_SETTLED_BY = {
+    **dict.fromkeys(["point", "comma", "against"], "decimal"),
+    **dict.fromkeys(["negative", "positive"], "brackets"),
+    **dict.fromkeys(["unknown", "serial"], "text_fields"),
 }
 
 
@@ -61,8 +82,11 @@ def tell_remark(kind: str, cells: Sequence[str], where: str, progress: Progress)
     """Log one kind of remark, as a warning where a value may not be what the user expects."""
     if kind in _NOTES:
         progress.info(f"In {where}, {_NOTES[kind]} ({quoted(cells)}).")
-    else:
-        progress.warn(f"In {where}, {_WARNINGS[kind]} ({quoted(cells)}).")
+    elif kind in _WARNINGS:
+        remedy = (
+            f" If that is wrong, set {parameter(_SETTLED_BY[kind])}." if kind in _SETTLED_BY else ""
+        )
+        progress.warn(f"In {where}, {_WARNINGS[kind]} ({quoted(cells)}).{remedy}")
 
 
 def quoted(cells: Iterable[str]) -> str:

@@ -1,0 +1,187 @@
+"""Each column's type: codes stay text, and the decimal mark is decided from the whole file."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import InputError
+from ..periods.dates import calendar_dates, plain
+from ..progress import Progress, Recorder
+from .decimals import choose_decimal, file_decimal
+from .numbers import NumberScan, Remarks, quoted
+from .options import ReadOptions, parameter
+from .spelling import is_sign_mark
+from .totals import TOTAL
+
+_CODE_WORD = re.compile(
+    r"ids?|codes?|codigo|codice|cod|cd|kode?|key|geo|geoid|geofips|fips|nuts|lau|iso|ags|ars|zip"
+    r"|postcode|plz|sigla|abbr|insee|codgeo|schlussel|kennziffer|naics|nace|isco|tract|код"
+)
+_AGE_WORD = re.compile(r"ages?|eta|alter|edad|idade|leeftijd|wiek|class|group|band")
+_DATE_WORD = re.compile(r"date|datum|fecha|day|time|period|дата")
+_DATE_START = re.compile(r"\d{1,4}(?:[-/.]|\w{0,2} )|[^\W\d]{3,9}[.,]? ")
+_SERIAL_ORIGIN = date(1899, 12, 30)
+_MOST_DATES = 100_000
+
+
+def has_word(name: str, words: re.Pattern[str] = _CODE_WORD) -> bool:
+    """True where a column's name holds one of these words; by default, those for codes."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return any(map(words.fullmatch, re.findall(r"[^\W\d_]+", plain(spaced))))
+
+
+class Draft:
+    """A column on its way to a type. All work is done on its distinct cells."""
+
+    def __init__(self, name: str, cells: Any, as_text: bool) -> None:
+        self.name, self.as_text = name, as_text
+        self.codes, self.cells = pd.factorize(cells)
+        self.scan = NumberScan([] if as_text else self.cells.tolist())
+        self.remarks = Remarks()
+        self.is_code = as_text or self._holds_codes()
+
+    @property
+    def is_numeric(self) -> bool:
+        """True for numbers, and for a column in which every value is missing."""
+        only_words = not self.scan.numbers and not all(map(is_sign_mark, self.scan.marks))
+        return not (self.is_code or self.scan.text or only_words)
+
+    @property
+    def share_of_numbers(self) -> float:
+        """Of the rows that are neither empty nor marked as missing."""
+        counts = np.bincount(self.codes)
+        numbers = sum(int(counts[rows].sum()) for _, rows in self.scan.numbers)
+        marks = counts[pd.Index(self.cells).isin(self.scan.marks)].sum() if numbers else 0
+        return float(numbers / max(len(self.codes) - marks, 1))
+
+    def _holds_codes(self) -> bool:
+        spellings = [spelling for spelling, _ in self.scan.numbers]
+        if any(s.padded or (s.whole and s.end - s.start > 15) for s in spellings):
+            return True
+        if any(s.bound for s in spellings) and all(s.whole for s in spellings):
+            return has_word(self.name, _AGE_WORD)
+        if not spellings or not has_word(self.name):
+            return False
+        # 1.10 is not 1.1, 12E3 is not 12000 and NA is Napoli; but 1001.0 and 1,001 are 1001.
+        odd = [c for s, rows in self.scan.numbers if not s.whole for c in self.cells[rows[:200]]]
+        whole = re.compile(r"\d+[.,]0+|\d{1,3}(?:[.,'\s]\d{3})+|\d[.,]\d+[eE]\+\d+")
+        return not all(map(whole.fullmatch, odd)) or "NA" in self.scan.marks
+
+
+def type_columns(
+    drafts: Sequence[Draft], options: ReadOptions, separator: str, progress: Progress
+) -> tuple[list[tuple[str, Any]], str]:
+    """The kind and the values of each column, and the decimal marks that were met."""
+    _accept_unknown_marks(drafts)
+    scans = [draft.scan for draft in drafts if draft.is_numeric]
+    usual = file_decimal(scans)
+    typed, met = [], set()
+    for count, draft in enumerate(drafts):
+        progress.update(count / len(drafts))
+        mark = ""
+        if draft.is_numeric:
+            mark = choose_decimal(draft.scan, usual, options.decimal, separator, draft.remarks)
+        if mark:
+            met |= {mark for spelling, _ in draft.scan.numbers if mark in spelling.marks}
+        kind, values = _numbers(draft, mark, options) if mark else _not_numbers(draft, options)
+        typed.append((kind, values[draft.codes]))
+    return typed, "".join(sorted(met))
+
+
+def _accept_unknown_marks(drafts: Sequence[Draft]) -> None:
+    """A word that stands amid decimals, or in several columns of numbers, marks a missing value."""
+    mixed = [
+        draft
+        for draft in drafts
+        if 0 < len(draft.scan.text) <= 4 and not draft.is_code and not has_word(draft.name)
+        if not any(re.search(r"\d", cell) or TOTAL.match(cell) for cell in draft.scan.text)
+        if sum(len(rows) for _, rows in draft.scan.numbers) > len(draft.scan.text)
+        if not has_word(draft.name, _AGE_WORD)
+    ]
+    uses = Counter(cell for draft in mixed for cell in draft.scan.text)
+    for draft in mixed:
+        decimals = any(not spelling.whole for spelling, _ in draft.scan.numbers)
+        if all(uses[cell] > 1 or (decimals and len(cell) < 6) for cell in draft.scan.text):
+            draft.remarks.add("unknown", draft.scan.text)
+            draft.scan.text = []
+
+
+def _numbers(draft: Draft, mark: str, options: ReadOptions) -> tuple[str, Any]:
+    values = draft.scan.values(mark, draft.remarks, options.brackets)
+    known = values[~np.isnan(values)]
+    if not len(known) or (known != np.round(known)).any() or np.abs(known).max() >= 2**53:
+        return "real", values
+    # A spreadsheet counts days from 1900, and shows the count where a date loses its format.
+    named = has_word(draft.name, _DATE_WORD) and len(re.findall(r"[^\W_]+", draft.name)) < 3
+    if named and known.min() > 18_000 and known.max() < 55_000:
+        draft.remarks.add("serial", [f"{known[0]:.0f}"])
+        days = (None if np.isnan(value) else _SERIAL_ORIGIN + timedelta(value) for value in values)
+        return "date", np.array(list(days), dtype=object)
+    return "integer", values
+
+
+def _not_numbers(draft: Draft, options: ReadOptions) -> tuple[str, Any]:
+    cells = draft.cells.copy()
+    absent = cells == ""
+    if not draft.as_text:
+        lengths = np.fromiter(map(len, cells), dtype=np.int64, count=len(cells))
+        # Long columns of codes are not worth a search for marks cell by cell.
+        short = [place for place in np.flatnonzero(lengths < 9) if not cells[place].isalnum()]
+        absent[[place for place in short if is_sign_mark(cells[place])]] = True
+        draft.remarks.add("missing", filter(None, cells[absent]))
+    cells[absent] = None
+    present = cells[~absent].tolist()
+    if draft.is_code:
+        return "text", cells
+    if len(present) < 7 and all(cell.lower() in ("true", "false") for cell in present):
+        cells[~absent] = [cell.lower() for cell in present]
+    elif dates := _dates(present, draft, options.date_order):
+        cells[~absent] = dates
+        return "date", cells
+    elif draft.scan.text and _looks_like_values(draft):
+        draft.remarks.add("stray", draft.scan.text)
+    return "text", cells
+
+
+def _looks_like_values(draft: Draft) -> bool:
+    labels = has_word(draft.name) or has_word(draft.name, _AGE_WORD)
+    codes = all(TOTAL.match(cell) or re.fullmatch(r"[A-Z\d]+", cell) for cell in draft.scan.text)
+    whole = all(spelling.whole for spelling, _ in draft.scan.numbers)
+    return not labels and not (codes and whole) and draft.share_of_numbers > 0.6
+
+
+def _dates(cells: list[str], draft: Draft, order: str) -> list[date]:
+    """The cells as dates, if all are and none has a time of day."""
+    if not 0 < len(cells) <= _MOST_DATES or not all(map(_DATE_START.match, cells)):
+        return []
+    # 01.1.2 is a code of a classification.
+    certain = re.compile(r"\d{4}|/|[^\W\d]{3}")
+    if has_word(draft.name) or not (
+        has_word(draft.name, _DATE_WORD) or all(map(certain.search, cells))
+    ):
+        return []
+    log = Recorder()
+    try:
+        moments = calendar_dates(cells, draft.name, order, log)
+    except InputError as error:
+        draft.remarks.warnings.append(f"{error} Until then the column is text.")
+        return []
+    dates = [each.date() for each in moments if each and not (each.hour or each.minute)]
+    if len(dates) == len(cells):
+        draft.remarks.notes += log.notes
+        draft.remarks.warnings += log.warnings
+        return dates
+    odd = [cell for cell, moment in zip(cells, moments) if not moment]
+    if odd and (order != "auto" or len(odd) < 0.3 * len(cells)) and len(odd) < len(cells):
+        draft.remarks.warnings.append(
+            f'The column "{draft.name}" is kept as text, since some of its cells are not dates '
+            f"({quoted(odd)}). Correct them, or check {parameter('date_order')}."
+        )
+    return []
