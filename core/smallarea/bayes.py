@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import combinations
+
 import numpy as np
 
 from ..arrays import Floats
@@ -115,6 +117,12 @@ def _traces(posterior: Posterior, states: Floats) -> tuple[list[str], Floats]:
         )
         names += own
         columns.append(values)
+    if posterior.prior.correlated:
+        indicators = posterior.model.problem.names
+        root, _ = posterior.correlations(states)
+        for first, second in combinations(range(len(indicators)), 2):
+            names.append(f"cor_{indicators[first]}_{indicators[second]}")
+            columns.append((root[..., first, :] * root[..., second, :]).sum(axis=-1)[..., None])
     return names, np.concatenate(columns, axis=-1)
 
 

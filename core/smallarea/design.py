@@ -10,8 +10,8 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..errors import InputError, check_limit, examples
 from ..progress import Progress
+from .options import MAX_COEFFICIENTS
 
-MAX_COEFFICIENTS = 400
 # Areas beyond the number of coefficients. With fewer, the data cannot bound the area effects.
 MIN_SPARE_AREAS = 2
 FEW_SPARE_AREAS = 6

@@ -73,7 +73,7 @@ def _fit_one(model: GaussianModel, progress: Progress) -> _Single:
     def at(variances: Floats) -> Conditional:
         progress.check()
         scale = np.sqrt(np.maximum(variances[None, :1], _ZERO_VARIANCE))
-        return model.condition(scale, variances[None, 1:], noisy)
+        return model.condition(scale[..., None], variances[None, 1:], noisy)
 
     def mean_coefficients(given: Conditional) -> Floats:
         return given.coefficients(np.zeros((1, 1, model.coefficient_count)))

@@ -16,16 +16,20 @@ from ..progress import Progress
 from . import data as reading
 from .data import AreaData, columns_of
 from .model import Fitted, fit_model
-from .priors import PRIORS
+from .options import (
+    EFFECTS,
+    MAX_BREAKDOWN,
+    MAX_CORRELATED,
+    MAX_INDICATORS,
+    MAX_ROWS,
+    MAX_VALUES,
+    METHODS,
+    PRIORS,
+    SMOOTHING,
+)
 from .results import Model, Settings, SmallAreaEstimates
 from .tables import covariances_from_table, national_values
-from .variances import SMOOTHING
 
-METHODS = ("hb", "eblup")
-MAX_ROWS = 200_000
-MAX_INDICATORS = 12
-MAX_VALUES = 300_000
-MAX_BREAKDOWN = 100
 _FEWEST_ITERATIONS = 10
 
 
@@ -45,6 +49,7 @@ def small_area_estimates(
     population: Any = None,
     neighbours: Graph | None = None,
     method: str = "hb",
+    effects: str = "independent",
     smoothing: str = "unstable",
     prior: str = "uniform",
     chains: int = 4,
@@ -62,10 +67,12 @@ def small_area_estimates(
     With `iterations` at 0 the chains run until they have converged or reach a limit.
     """
     progress = progress or Progress()
-    settings = _settings(method, smoothing, prior, chains, iterations, seed, neighbours)
+    spatial = neighbours is not None
+    settings = Settings(method, spatial, effects, smoothing, prior, chains, iterations, seed)
     columns = columns_of(direct)
     count = _check_size(columns)
     names = tuple(columns)
+    _check_settings(settings, len(names), sample_size is not None, progress)
     parts = None if breakdown is None else reading.read_labels(breakdown, "breakdown", count)
     labels = reading.read_labels(range(1, count + 1) if ids is None else ids, "ids", count)
     _check_ids(labels, parts)
@@ -82,8 +89,8 @@ def small_area_estimates(
         sampled = np.isfinite(values).any(axis=1)
         matrices = covariances_from_table(covariance, names, labels, parts, sampled, progress)
     reading.check_covariances(matrices, names, labels)
-    explaining = [columns_of(each) for each in (covariates, categories, covariate_errors)]
-    _check_roles(names, *explaining[:2])
+    covariates, categories = columns_of(covariates), columns_of(categories)
+    _check_roles(names, [*covariates, *categories], progress)
 
     def sizes(column: Any, what: str) -> Floats | None:
         return None if column is None else reading.read_sizes(column, what, labels, progress)
@@ -94,27 +101,36 @@ def small_area_estimates(
         values,
         matrices,
         reading.percentages(names, values, percent, progress),
-        reading.read_covariates(explaining[0], explaining[1], explaining[2], labels, progress),
+        reading.read_covariates(
+            covariates, categories, columns_of(covariate_errors), labels, progress
+        ),
         sizes(sample_size, "sample size"),
         sizes(population, "population"),
     )
-    if smoothing == "all" and sample_size is None:
-        raise InputError("To smooth all variances, choose the field with the sample sizes.")
     return _fit_parts(data, parts, neighbours, national, settings, progress)
 
 
-def _settings(
-    method: str, smoothing: str, prior: str, chains: int, iterations: int, seed: int, graph: Any
-) -> Settings:
-    check_choice(method, METHODS, "method")
-    check_choice(smoothing, SMOOTHING, "smoothing")
-    check_choice(prior, PRIORS, "prior")
-    if method == "hb" and (chains < 1 or (iterations and iterations < _FEWEST_ITERATIONS)):
+def _check_settings(
+    settings: Settings, indicators: int, has_sizes: bool, progress: Progress
+) -> None:
+    check_choice(settings.method, METHODS, "method")
+    check_choice(settings.effects, EFFECTS, "kind of area effects")
+    check_choice(settings.smoothing, SMOOTHING, "smoothing")
+    check_choice(settings.prior, PRIORS, "prior")
+    if settings.smoothing == "all" and not has_sizes:
+        raise InputError("To smooth all variances, choose the field with the sample sizes.")
+    if settings.method == "eblup":
+        if settings.effects == "correlated" and indicators > 1:
+            progress.warn("The EBLUP fits each indicator alone, so its effects are independent.")
+        return
+    if settings.chains < 1 or (settings.iterations and settings.iterations < _FEWEST_ITERATIONS):
         raise InputError(
             f"The sampler needs at least 1 chain and {_FEWEST_ITERATIONS} iterations. With 0 "
             "iterations it runs for as long as it has to."
         )
-    return Settings(method, graph is not None, smoothing, prior, chains, iterations, seed)
+    if settings.effects == "correlated":
+        what = "indicators with correlated effects"
+        check_limit(indicators, MAX_CORRELATED, what, "Fit fewer at a time.")
 
 
 def _check_size(columns: dict[str, Any]) -> int:
@@ -139,8 +155,10 @@ def _check_ids(ids: Any, parts: Any) -> None:
         )
 
 
-def _check_roles(names: Sequence[str], covariates: dict[str, Any], others: dict[str, Any]) -> None:
-    both = [name for name in names if name in covariates or name in others]
+def _check_roles(names: Sequence[str], covariates: Sequence[str], progress: Progress) -> None:
+    if not covariates:
+        progress.info("There are no covariates, so the areas are drawn towards their common mean.")
+    both = [name for name in names if name in covariates]
     if both:
         raise InputError(
             f"{examples(both)} cannot be both a direct estimate and a covariate: it would explain "

@@ -1,9 +1,9 @@
 """Area effects that resemble their neighbours': the prior of Leroux, Lei and Breslow.
 
-An indicator's effects have precision ((1 - dependence) I + dependence L) / (c scale^2), with L
-the graph's Laplacian. The constant c makes the determinant that of independent effects with
-standard deviation `scale`, so that `scale` means the same at every `dependence`. An area without
-neighbours has an independent effect.
+Each indicator has a field with precision ((1 - dependence) I + dependence L) / c, where L is the
+graph's Laplacian. The constant c makes the determinant 1, so that a standard deviation means the
+same at every `dependence`. An area without neighbours is independent of the others. The effects
+are the fields times `loading`, the root of the effects' covariance between indicators.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ _MAX_WORK = 2.5e10
 
 @dataclass(frozen=True)
 class Factors:
-    """For B parameter sets, the banded Cholesky factor C of the effects' posterior precision.
+    """For B parameter sets, the banded Cholesky factor C of the fields' posterior precision.
 
     `solved` (B, n K, P + 1) is C^-1 W [X y]; `log_determinant` is relative to the prior's.
     `place` finds each area in the factor's order.
@@ -36,6 +36,7 @@ class Factors:
     solved: Floats
     log_determinant: Floats
     place: Ints
+    loading: Floats
 
     def expectation(self, coefficients: Floats) -> Floats:
         """The mean of the effects (K, B, R, n) at coefficients (B, R, P)."""
@@ -49,6 +50,7 @@ class Factors:
     def variances(self, multiplier: Floats, progress: Progress) -> tuple[Floats, float]:
         """For one indicator and B = 1: the variances of `multiplier` x effects, and of the sum."""
         band, areas = self.bands[0], len(self.place)
+        multiplier = multiplier * self.loading[0, 0, 0]
         ordered = multiplier[np.argsort(self.place)]
         each = np.empty(areas)
         for start in range(0, areas, 100):
@@ -60,14 +62,14 @@ class Factors:
         return each[self.place] * multiplier**2, float(total)
 
     def _back(self, right: Floats) -> Floats:
-        effects = np.array(
+        fields = np.array(
             [
                 lapack.dtbtrs(band, each.T, uplo="L", trans="T")[0].T
                 for band, each in zip(self.bands, right)
             ]
         )
-        by_area = effects.reshape(*right.shape[:2], len(self.place), -1)[:, :, self.place]
-        return by_area.transpose(3, 0, 1, 2)
+        by_area = fields.reshape(*right.shape[:2], len(self.place), -1)[:, :, self.place]
+        return (by_area @ self.loading.transpose(0, 2, 1)[:, None]).transpose(3, 0, 1, 2)
 
 
 class SpatialField:
@@ -109,18 +111,20 @@ class SpatialField:
         return float(2 * np.log(root[0]).sum() / self._linked.sum())
 
     def factorise(
-        self, scale: Floats, dependence: Floats, weight: Floats, weighted: Floats
+        self, loading: Floats, dependence: Floats, weight: Floats, weighted: Floats
     ) -> Factors:
         """Add the data's precision `weight` (K, K, B, n) to the prior's, and factorise."""
-        count, areas, indicators = len(scale), len(self._order), self._indicators
+        count, areas, indicators = len(loading), len(self._order), self._indicators
         logit = np.clip(special.logit(dependence), -_LOGIT_LIMIT, _LOGIT_LIMIT)
         share = special.expit(logit)[:, None, :]
-        precision = scale[:, None, :] ** -2.0
-        normalised = precision * np.exp(-self._log_normaliser(logit))[:, None, :]
+        weight = np.einsum("bki,klbn->ilbn", loading, weight)
+        weight = np.einsum("blj,ilbn->ijbn", loading, weight)
+        weighted = loading.transpose(0, 2, 1)[:, None] @ weighted
+        normalised = np.exp(-self._log_normaliser(logit))[:, None, :]
 
         bands = np.zeros((count, areas, indicators, self._width))
         own = normalised * (1 - share + share * self._degree[:, None])
-        bands[..., 0] = np.where(self._linked[:, None], own, precision)
+        bands[..., 0] = np.where(self._linked[:, None], own, 1.0)
         for k in range(indicators):
             links = -(normalised * share)[:, :, k] * self._link
             bands[:, self._column, k, self._offset * indicators] = links
@@ -128,14 +132,14 @@ class SpatialField:
             bands[:, :, k, : indicators - k] += data.transpose(1, 2, 0)
 
         solved = weighted[:, self._order].reshape(count, areas * indicators, -1)
-        log_determinant = 2 * areas * np.log(scale).sum(axis=1)
+        log_determinant = np.zeros(count)
         roots = []
         for index, band in enumerate(bands.reshape(count, -1, self._width)):
             root, failed = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
             roots.append(root)
             log_determinant[index] += np.nan if failed else 2 * np.log(root[0]).sum()
             solved[index] = np.nan if failed else lapack.dtbtrs(root, solved[index], uplo="L")[0]
-        return Factors(roots, solved, log_determinant, self._place)
+        return Factors(roots, solved, log_determinant, self._place, loading)
 
 
 def _narrow_order(weights: sparse.csr_matrix) -> Ints:

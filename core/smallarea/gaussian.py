@@ -21,18 +21,23 @@ _BATCH_ELEMENTS = 150_000
 class Conditional:
     """The model at B sets of variances.
 
-    `scale` (B, K) is the standard deviation of the area effects, and `slopes` (B, K, q) the
+    `loading` (B, K, K) is the root of the area effects' covariance, and `slopes` (B, K, q) are the
     coefficients of the noisy covariates. `weight` (K, K, B, n) inverts each area's own noise.
     The coefficients have precision `root` root' (B, P, P) and mean root'^-1 `whitened` (B, P).
     """
 
-    scale: Floats
+    loading: Floats
     slopes: Floats
     weight: Floats
     log_likelihood: Floats
     root: Floats
     whitened: Floats
     factors: Factors | None
+
+    @property
+    def scale(self) -> Floats:
+        """The standard deviations (B, K) of the area effects."""
+        return np.linalg.norm(self.loading, axis=2)
 
     def coefficients(self, scores: Floats) -> Floats:
         """Coefficients (B, R, P) at standard normal scores of that shape."""
@@ -55,6 +60,7 @@ class GaussianModel:
 
         seen = problem.observed.T
         self._paired = (seen[:, None] & seen[None, :])[:, :, None, :].astype(float)
+        self._complete = bool(seen.all())
         # A missing indicator gets a variance of one and is then struck from the inverse.
         filler = np.eye(self.indicators) * ~problem.observed[:, :, None]
         self._sampling = np.ascontiguousarray((problem.covariance + filler).transpose(1, 2, 0))
@@ -89,30 +95,30 @@ class GaussianModel:
             design = problem.designs[k]
             self._to_slopes[row, k, problem.noisy.index(design.terms[j])] = 1 / design.spread[j]
 
-    def condition(self, scale: Floats, dependence: Floats, noisy: Floats) -> Conditional:
+    def condition(self, loading: Floats, dependence: Floats, noisy: Floats) -> Conditional:
         """Integrate out the coefficients and the area effects.
 
-        `scale` is (B, K), `dependence` (B, K) or unused, and `noisy` (B, `noisy_count`) the
+        `loading` is (B, K, K), `dependence` (B, K) or unused, and `noisy` (B, `noisy_count`) the
         coefficients through which errors in the covariates reach the indicators.
         """
-        count, size = len(scale), self.coefficient_count
+        count, size = len(loading), self.coefficient_count
         slopes = np.tensordot(noisy, self._to_slopes, axes=1)
-        noise = np.repeat(self._sampling[:, :, None, :], count, axis=2)
+        noise = np.zeros((self.indicators, self.indicators, count, self.areas))
         if self.noisy_count:
-            products = np.einsum("bkq,blq->klbq", slopes, slopes)
-            noise += (products @ self.problem.covariate_variance.T) * self._paired
+            noise += np.einsum("bkq,blq->klbq", slopes, slopes) @ self.problem.covariate_variance.T
         if self.field is None:
-            for k in range(self.indicators):
-                noise[k, k] += scale[:, k, None] ** 2 * self._paired[k, k]
+            noise += (loading @ loading.transpose(0, 2, 1)).transpose(1, 2, 0)[..., None]
+        self._strike(noise)
+        noise += self._sampling[:, :, None, :]
         log_determinant = _invert(noise)
-        weight = np.multiply(noise, self._paired, out=noise)
+        weight = self._strike(noise)
 
         factors = None
         gram = self._gram(weight)
         # Keeps the last pivot positive when the covariates explain everything.
         margin = 1.0 + 1e-9 * gram[:, -1, -1]
         if self.field is not None:
-            factors = self.field.factorise(scale, dependence, weight, self._weighted(weight))
+            factors = self.field.factorise(loading, dependence, weight, self._weighted(weight))
             gram -= factors.solved.transpose(0, 2, 1) @ factors.solved
             log_determinant = log_determinant + factors.log_determinant
         diagonal = np.einsum("bjj->bj", gram)
@@ -123,7 +129,7 @@ class GaussianModel:
         misfit = pivots[:, size] ** 2 - margin
         log_likelihood = -0.5 * (log_determinant + misfit) - np.log(pivots[:, :size]).sum(axis=1)
         return Conditional(
-            scale,
+            loading,
             slopes,
             weight,
             log_likelihood,
@@ -131,6 +137,12 @@ class GaussianModel:
             root[:, size, :size],
             factors,
         )
+
+    def _strike(self, matrices: Floats) -> Floats:
+        """Clear, in place, the rows and columns of indicators without a direct estimate."""
+        if not self._complete:
+            matrices *= self._paired
+        return matrices
 
     def _gram(self, weight: Floats) -> Floats:
         """[X y]' W [X y], (B, P + 1, P + 1)."""
@@ -177,9 +189,9 @@ class GaussianModel:
         A draw from the prior, less what a survey of that draw would reveal of it, has the
         conditional covariance. So no area's posterior covariance has to be factorised.
         """
-        shape = (self.indicators, len(given.scale), repeats, self.areas)
+        shape = (self.indicators, len(given.loading), repeats, self.areas)
         if given.factors is None:
-            prior = given.scale.T[:, :, None, None] * random.standard_normal(shape)
+            prior = _mix(given.loading, random.standard_normal(shape))
         else:
             prior = given.factors.deviation(repeats, random)
         if self.noisy_count:
@@ -194,13 +206,19 @@ class GaussianModel:
     def _shrink(self, given: Conditional, residual: Floats) -> Floats:
         """The part of a residual (K, B, R, n) that is the area's own and not sampling error."""
         weighted = np.einsum("klbn,lbrn->kbrn", given.weight, residual)
-        own = given.scale.T[:, :, None, None] ** 2 if self.field is None else 0.0
-        share = own * weighted
+        share = np.zeros_like(weighted)
+        if self.field is None:
+            share = _mix(given.loading @ given.loading.transpose(0, 2, 1), weighted)
         if self.noisy_count:
             errors = np.einsum("bkq,kbrn->qbrn", given.slopes, weighted)
             errors *= self.problem.covariate_variance.T[:, None, None, :]
             share += np.einsum("bkq,qbrn->kbrn", given.slopes, errors)
         return share
+
+
+def _mix(matrices: Floats, values: Floats) -> Floats:
+    """Multiply each area's values (K, B, R, n) by its batch's matrix (B, K, K)."""
+    return np.einsum("bkl,lbrn->kbrn", matrices, values)
 
 
 def _invert(matrices: Floats) -> Floats:

@@ -61,7 +61,7 @@ def fit_model(
         data.names, data.direct, covariance, data.percent, designs, covariates.variances, weights
     )
     if joint:
-        prior = Prior(settings.prior)
+        prior = Prior(settings.prior, correlated=settings.effects == "correlated")
         fit = fit_bayes(
             problem, prior, settings.chains, settings.iterations, settings.seed, progress
         )

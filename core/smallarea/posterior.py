@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..progress import Progress
 from .field import SpatialField
 from .gaussian import Conditional, GaussianModel
-from .priors import Prior
+from .priors import Prior, correlation_root
 from .problem import Problem
 
 
@@ -17,8 +17,9 @@ class Posterior:
     """A density over unbounded points, so that one smooth proposal can cover it.
 
     A point holds the normal scores of the K standard deviations (as shares of their upper limit)
-    and, in a spatial model, of the K dependences. Errors in covariates make the variances depend
-    on those covariates' coefficients, so these follow, as scores under a Gaussian approximation.
+    and, in a spatial model, of the K dependences; then those of any correlations. Errors in
+    covariates make the variances depend on those covariates' coefficients, so these follow, as
+    scores under a Gaussian approximation.
     """
 
     def __init__(self, problem: Problem, prior: Prior, progress: Progress) -> None:
@@ -28,30 +29,46 @@ class Posterior:
         if problem.weights is not None:
             field = SpatialField(problem.weights, indicators, progress)
         self.model = GaussianModel(problem, prior.coefficient_sd, field)
-        self.variance_count = indicators * (1 if field is None else 2)
+        self._shares = indicators * (1 if field is None else 2)
+        self.variance_count = self._shares + prior.correlated * indicators * (indicators - 1) // 2
         self.start = np.zeros(self.variance_count + self.model.noisy_count)
         self.start[:indicators] = special.ndtri(min(0.5 / prior.upper, 0.5))
         self.cost = self.model.cost * (2 if self.model.noisy_count else 1)
         self._fixed = self.model.coefficient_count - self.model.noisy_count
         self._pilot = np.zeros((1, self.model.noisy_count))
         for _ in range(3 if self.model.noisy_count else 0):
-            given = self.model.condition(*self.variances(self.start[None]), self._pilot)
+            scale, dependence = self.variances(self.start[None])
+            given = self.model.condition(
+                scale[..., None] * np.eye(indicators), dependence, self._pilot
+            )
             mean = given.coefficients(np.zeros_like(given.whitened)[:, None])
             self._pilot = mean[:, 0, self._fixed :]
 
     def variances(self, points: Floats) -> tuple[Floats, Floats]:
         """The standard deviations (..., K) and the dependences (..., K or 0) at some points."""
-        shares = special.ndtr(np.clip(points[..., : self.variance_count], -8, 8))
+        shares = special.ndtr(np.clip(points[..., : self._shares], -8, 8))
         indicators = self.model.indicators
         return self.prior.upper * shares[..., :indicators], shares[..., indicators:]
+
+    def correlations(self, points: Floats) -> tuple[Floats, Floats]:
+        """The roots (..., K, K) of the effects' correlation matrices, and their log prior."""
+        if not self.prior.correlated:
+            return np.eye(self.model.indicators), np.zeros(())
+        return correlation_root(
+            points[..., self._shares : self.variance_count], self.model.indicators
+        )
 
     def condition(self, points: Floats) -> tuple[Conditional, Floats, Floats]:
         """The Gaussian model at points (B, d), the coefficients' scores, and the log density."""
         self._progress.check()
         scale, dependence = self.variances(points)
-        density = self.prior.log_scale_density(scale)
-        density -= 0.5 * (points[:, : self.variance_count] ** 2).sum(axis=1)
-        given = self.model.condition(scale, dependence, np.repeat(self._pilot, len(points), axis=0))
+        mixing, density = self.correlations(points)
+        density = density + self.prior.log_scale_density(scale)
+        density -= 0.5 * (points[:, : self._shares] ** 2).sum(axis=1)
+        loading = scale[:, :, None] * mixing
+        given = self.model.condition(
+            loading, dependence, np.repeat(self._pilot, len(points), axis=0)
+        )
         scores = np.zeros_like(given.whitened)
         if self.model.noisy_count:
             # The factor is triangular, so the last coefficients depend on the last scores alone.
@@ -59,7 +76,7 @@ class Posterior:
             scores[:, tail] = points[:, self.variance_count :]
             noisy = given.coefficients(scores[:, None])[:, 0, tail]
             density -= np.log(np.einsum("bjj->bj", given.root)[:, tail]).sum(axis=1)
-            given = self.model.condition(scale, dependence, noisy)
+            given = self.model.condition(loading, dependence, noisy)
             root = given.root[:, tail, tail]
             scores[:, tail] = np.einsum("bji,bj->bi", root, noisy) - given.whitened[:, tail]
             density += (np.log(np.einsum("bjj->bj", root)) - 0.5 * scores[:, tail] ** 2).sum(axis=1)

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Floats
 
-PRIORS = ("uniform", "half-cauchy", "inverse-gamma")
 _GAMMA_SHAPE = _GAMMA_RATE = 0.001
 
 
 @dataclass(frozen=True)
 class Prior:
-    """The paper's a1 (as a standard deviation) and a2, and the shape below a2."""
+    """The paper's a1 (as a standard deviation) and a2, and the shape below a2.
+
+    With `correlated`, every correlation matrix of an area's effects is equally likely.
+    """
 
     shape: str = "uniform"
     coefficient_sd: float = 100.0
     upper: float = 10.0
+    correlated: bool = False
 
     def log_scale_density(self, scale: Floats) -> Floats:
         """Of the area effects' standard deviations (..., K), up to a constant."""
@@ -43,14 +46,30 @@ class Prior:
             "inverse-gamma": "Inverse gamma (0.001, 0.001) on the variances",
         }
         found = {
-            "Upper limit of the standard deviations 5 times lower": Prior(
-                self.shape, self.coefficient_sd, self.upper / 5
+            "Upper limit of the standard deviations 5 times lower": replace(
+                self, upper=self.upper / 5
             ),
-            "Prior of the coefficients 20 times narrower": Prior(
-                self.shape, self.coefficient_sd / 20, self.upper
+            "Prior of the coefficients 20 times narrower": replace(
+                self, coefficient_sd=self.coefficient_sd / 20
             ),
         }
         for shape, description in shapes.items():
             if shape != self.shape:
-                found[description] = Prior(shape, self.coefficient_sd, self.upper)
+                found[description] = replace(self, shape=shape)
         return found
+
+
+def correlation_root(scores: Floats, size: int) -> tuple[Floats, Floats]:
+    """Cholesky factors (..., K, K) of correlation matrices, and the scores' log prior density.
+
+    Each score (..., K (K - 1) / 2) sets one partial correlation, which makes any scores valid
+    (Lewandowski, Kurowicka and Joe). They are scaled to be nearly standard normal.
+    """
+    rows, columns = np.tril_indices(size, -1)
+    shape = (size - columns) / 2
+    angles = scores / np.sqrt(2 * shape)
+    partial = np.zeros((*scores.shape[:-1], size, size)) + np.eye(size)
+    partial[..., rows, columns] = np.tanh(angles)
+    left = np.ones_like(partial)
+    left[..., 1:] = np.sqrt(np.cumprod(1 - partial[..., :-1] ** 2, axis=-1))
+    return partial * left, -(2 * shape * (np.logaddexp(angles, -angles) - np.log(2))).sum(axis=-1)

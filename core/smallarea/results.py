@@ -17,6 +17,7 @@ class Settings:
 
     method: str
     spatial: bool
+    effects: str
     smoothing: str
     prior: str
     chains: int

@@ -10,7 +10,6 @@ from ..arrays import Bools, Floats
 from ..errors import InputError, examples
 from ..progress import Progress
 
-SMOOTHING = ("unstable", "all")
 # A variance from fewer persons than this, or this far below what its sample size suggests, is
 # more likely an accident of the sample than a precise estimate.
 _TINY_SAMPLE = 5
