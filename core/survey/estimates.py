@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..tables.numbers import to_numbers
 from .bootstrap import Moments, Resampler
 from .design import Design, build_design, check_design_field
 from .indicators import INDICATORS, Domains
-from .labels import codes_of, combine, domains_of, flags_of
+from .labels import codes_of, combine, domains_of, flags_of, narrow_to
 from .records import equivalise, find_households, rows_of, usable_rows
 from .results import DirectEstimates, Estimates
 
@@ -45,9 +45,10 @@ def direct_estimates(
     """Mean income, poverty and inequality by area, from columns with one entry per person.
 
     `income` is equivalised already, unless `age` is given: then it is the income of the whole
-    `household`. `stratum`, `psu` and `self_representing` (yes or no) describe the design. Areas
-    that are in `all_areas` but not in the sample get rows of NaN. `result.areas.table()`,
-    `result.areas.covariance_table()` and `result.nation.table()` give data frames.
+    `household`. `stratum`, `psu` and `self_representing` (yes or no) describe the design. With
+    `all_areas` the result lists just those, in their order, with NaN where there is no sample.
+    `result.areas.table()`, `result.areas.covariance_table()` and `result.nation.table()` give
+    data frames.
     """
     progress = progress or Progress()
     others = (area, weight, household, age, stratum, psu, self_representing, breakdown)
@@ -100,6 +101,10 @@ def direct_estimates(
     sample = _Sample(income[rows], weight[rows], area_code[rows], part_code[rows], design)
     if household is None and psu is None:
         _suspect_households(sample, progress)
+    if all_areas is not None:
+        # Only now, so that an area without a polygon keeps its place in the design.
+        areas, listed_code = narrow_to(all_areas, areas, sample.area, progress)
+        sample = replace(sample, area=listed_code)
     return _estimate(sample, tuple(areas), tuple(parts), replicates, seed, progress)
 
 

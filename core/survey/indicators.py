@@ -13,7 +13,16 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 
-INDICATORS = ("pci", "rpt", "arpr_r", "arpr_n", "gini", "qsr", "gap")
+TITLES = {
+    "pci": "Mean income",
+    "rpt": "Regional poverty threshold",
+    "arpr_r": "Poverty rate, regional threshold (%)",
+    "arpr_n": "Poverty rate, national threshold (%)",
+    "gini": "Gini coefficient (%)",
+    "qsr": "Quintile share ratio",
+    "gap": "Poverty gap (%)",
+}
+INDICATORS = tuple(TITLES)
 POVERTY_LINE = 0.6  # of the median income
 
 # Weights that split a domain exactly in half, and incomes exactly on a threshold, must be treated

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Bools, Ints
 from ..errors import InputError, examples
-from ..ids import distinct_texts, id_key, id_text, match_ids, natural_key
+from ..ids import check_unique, distinct_texts, id_key, id_text, match_ids, natural_key
 from ..progress import Progress
 
 _YES = {"1", "true", "t", "yes", "y"}
@@ -45,6 +45,38 @@ def domains_of(
         texts = [labels[row] if row >= 0 else text for text, row in zip(texts, match.rows)]
     distinct = {*labels, *texts} - {""}
     return _recode(texts, codes, sorted(distinct, key=lambda t: (natural_key(id_key(t)), t)))
+
+
+def narrow_to(
+    wanted: Sequence[Any], areas: list[str], code: Ints, progress: Progress
+) -> tuple[list[str], Ints]:
+    """The `wanted` areas in their own order, and each row's position among them, or -1."""
+    check_unique(wanted, "all_areas")
+    labels = [id_text(value) for value in wanted]
+    position = {label: place for place, label in enumerate(labels)}
+    sampled = [areas[each] for each in np.unique(code[code >= 0])]
+    strangers = [label for label in sampled if label not in position]
+    unsampled = sorted(set(labels) - set(sampled), key=natural_key)
+    remedy = "Check that the area field and the id field use the same codes."
+    if len(strangers) == len(sampled):
+        raise InputError(
+            f"No area of the survey ({examples(strangers)}) is among the areas to estimate "
+            f"({examples(unsampled)}). {remedy}"
+        )
+    narrowed = np.array([position.get(label, -1) for label in areas] + [-1])[code]
+    if strangers:
+        progress.warn(
+            f"No estimates are given for {len(strangers):,} of the survey's {len(sampled):,} areas "
+            f"({examples(strangers)}), whose ids are not among the areas to estimate. Their "
+            f"{np.sum((narrowed < 0) & (code >= 0)):,} rows count for the nation only. {remedy}"
+        )
+    if unsampled:
+        progress.warn(
+            f"Nobody was sampled in {len(unsampled):,} of {len(labels):,} areas "
+            f"({examples(unsampled)}), so their estimates are empty. The small-area model can "
+            "estimate them from covariates."
+        )
+    return labels, narrowed
 
 
 def flags_of(values: Any, what: str) -> Bools:

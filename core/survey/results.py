@@ -33,6 +33,11 @@ class Estimates:
         """(rows, INDICATORS)."""
         return np.sqrt(np.diagonal(self.covariance, axis1=1, axis2=2))
 
+    @property
+    def area_of_row(self) -> Ints:
+        """Each row's position in `areas`."""
+        return np.repeat(np.arange(len(self.areas)), max(len(self.breakdown), 1))
+
     def table(self) -> pd.DataFrame:
         """Columns `area`, perhaps `breakdown`, `n`, and each indicator with its `<name>_se`."""
         columns = {**self._labels(), "n": self.sample_size}
