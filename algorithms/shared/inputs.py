@@ -76,9 +76,14 @@ class Inputs:
         """A file to read; None if it is empty."""
         return Path(self._read("File", name)) if self.given(name) else None
 
-    def table(self, name: str, limit: int, *, may_be_empty: bool = False) -> Rows:
-        """A source's attributes, in its own order. It is refused past `limit` rows."""
-        return self._rows(name, self._source(name), limit, False, may_be_empty)
+    def table(
+        self, name: str, limit: int, *, may_be_empty: bool = False, only: list[str] | None = None
+    ) -> Rows:
+        """A source's attributes, in its own order. It is refused past `limit` rows.
+
+        `only` names the fields that will be used, which spares reading all of a wide table.
+        """
+        return self._rows(name, self._source(name), limit, False, may_be_empty, only)
 
     def areas(
         self, name: str, limit: int, id_parameter: str | None = None, *, unique: bool = True
@@ -164,11 +169,17 @@ class Inputs:
         return source
 
     def _rows(
-        self, name: str, source: Any, limit: int, with_geometry: bool, may_be_empty: bool
+        self,
+        name: str,
+        source: Any,
+        limit: int,
+        with_geometry: bool,
+        may_be_empty: bool,
+        only: list[str] | None = None,
     ) -> Rows:
         what = f'rows in "{source.sourceName()}"'
         check_limit(source.featureCount(), limit, what, _FEWER)
-        rows = read_rows(source, self.log, with_geometry)
+        rows = read_rows(source, self.log, with_geometry, only)
         # Some providers cannot count their features without reading them.
         check_limit(len(rows), limit, what, _FEWER)
         if not len(rows) and not may_be_empty:

@@ -48,15 +48,20 @@ class Rows:
         alike = [each for each in names if each.strip().casefold() == name.strip().casefold()]
         return alike[0] if len(alike) == 1 else None
 
-    def column(self, name: str) -> list[Any]:
-        """A field's values as plain Python, with None for NULL."""
+    def require(self, name: str) -> str:
+        """Like `find`, but a name that is no field is refused."""
         found = self.find(name)
         if found is None:
             raise InputError(
                 f'"{self.name}" has no field "{name}". '
                 f"Choose one of its fields: {examples(self.field_names, 60) or 'it has none'}."
             )
-        return [python_value(value) for value in self.attributes[self.field_names.index(found)]]
+        return found
+
+    def column(self, name: str) -> list[Any]:
+        """A field's values as plain Python, with None for NULL."""
+        values = self.attributes[self.field_names.index(self.require(name))]
+        return [python_value(value) for value in values]
 
     def numbers(self, name: str) -> Floats:
         """A field as floats, with NaN where a value is missing. Text such as "12,5" is read."""
@@ -73,9 +78,16 @@ class Rows:
         return [None if value is None else id_text(value) or None for value in self.column(name)]
 
 
-def read_rows(source: Any, progress: Progress, with_geometry: bool) -> Rows:
-    """Read a feature source in its own order."""
+def read_rows(
+    source: Any, progress: Progress, with_geometry: bool, only: Sequence[str] | None = None
+) -> Rows:
+    """Read a feature source in its own order. With `only`, the other fields get no values."""
     request = QgsFeatureRequest()
+    names = [name.strip().casefold() for name in source.fields().names()]
+    wanted = names if only is None else [name.strip().casefold() for name in only]
+    places = [place for place, name in enumerate(names) if name in wanted]
+    if only is not None:
+        request.setSubsetOfAttributes(places)
     if not with_geometry:
         request.setFlags(QgsFeatureRequest.Flag.NoGeometry)
     records, feature_ids, geometries = [], [], []
@@ -83,9 +95,10 @@ def read_rows(source: Any, progress: Progress, with_geometry: bool) -> Rows:
     for count, feature in enumerate(source.getFeatures(request, _SKIP_VALIDITY)):
         if count % 500 == 0:
             progress.check()
-        records.append(feature.attributes())
+        records.append(feature.attributes() if only is None else [feature[at] for at in places])
         feature_ids.append(feature.id())
         if with_geometry:
             geometries.append(feature.geometry())
-    attributes: list[Sequence[Any]] = list(zip(*records)) or [() for _ in source.fields()]
+    read = dict(zip(places, zip(*records)))
+    attributes: list[Sequence[Any]] = [read.get(place, ()) for place in range(len(names))]
     return Rows(source.sourceName(), source.fields(), attributes, feature_ids, progress, geometries)

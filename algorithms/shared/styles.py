@@ -39,6 +39,8 @@ class Trusted:
     most: float
     label: str
     other_label: str
+    per: str | None = None
+    """A column to divide by first, so that a standard error is judged against its estimate."""
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,8 @@ def graduated(
             _add_classes(root, layer, value, classes, faint=False)
         else:
             judge = QgsExpression.quotedColumnRef(names[trusted.column])
+            if trusted.per is not None:
+                judge += f" / abs({QgsExpression.quotedColumnRef(names[trusted.per])})"
             test = f"coalesce({judge} <= {trusted.most!r}, FALSE)"
             groups = (trusted.label, test), (trusted.other_label, f"NOT {test}")
             for faint, (label, condition) in enumerate(groups):
@@ -116,6 +120,25 @@ def categories(
         if layer.uniqueValues(layer.fields().indexOf(names[column])) - set(labels):
             entries.append(QgsRendererCategory("", symbol(layer, colours.GREY, True), _NO_RESULT))
         layer.setRenderer(QgsCategorizedSymbolRenderer(names[column], entries))
+
+    return apply
+
+
+def one_at_a_time(field: str, values: Sequence[Any], style: Style) -> Style:
+    """For areas that repeat for each value of `field`: a legend group for each, the first ticked."""
+
+    def apply(layer: Any, names: Mapping[str, str]) -> None:
+        style(layer, names)
+        inner = QgsRuleBasedRenderer.convertFromRenderer(layer.renderer())
+        root = QgsRuleBasedRenderer.Rule(None)
+        for position, value in enumerate(values):
+            test = QgsExpression.createFieldEqualityExpression(names.get(field, field), value)
+            group = QgsRuleBasedRenderer.Rule(None, filterExp=test, label=str(value))
+            for rule in inner.rootRule().children():
+                group.appendChild(rule.clone())
+            group.setActive(position == 0)
+            root.appendChild(group)
+        layer.setRenderer(QgsRuleBasedRenderer(root))
 
     return apply
 

@@ -66,3 +66,8 @@ def grid(figure: Figure, count: int, columns: int = 3, **options: Any) -> list[A
         axes[position].remove()
         axes[position - columns].xaxis.set_tick_params(labelbottom=True)
     return axes[:count]
+
+
+def shorten(text: str, most: int = 28) -> str:
+    """A user's label, cut so that it cannot crowd out the chart. Its end often tells it apart."""
+    return text if len(text) <= most else f"{text[: most - 7]}…{text[-6:]}"
