@@ -11,6 +11,7 @@ from .shared.columns import Column
 
 if TYPE_CHECKING:
     from ..core.survey.results import DirectEstimates as Result
+    from ..core.survey.results import Estimates
     from .shared.areas import Areas
     from .shared.run import Run
 
@@ -60,9 +61,14 @@ class DirectEstimates(Algorithm):
     page = "direct-estimates.md"
     example = {
         "INPUT": "survey.csv",
-        "AREA_FIELD": "district",
+        "AREA_FIELD": "province",
         "INCOME_FIELD": "income",
         "WEIGHT_FIELD": "weight",
+        "HOUSEHOLD_FIELD": "household",
+        "STRATUM_FIELD": "stratum",
+        "PSU_FIELD": "psu",
+        "AREAS": "provinces.geojson",
+        "ID_FIELD": "province",
     }
 
     def declare(self) -> list[Any]:
@@ -242,10 +248,12 @@ def _write(run: Run, result: Result, areas: Areas | None) -> None:
     if areas is None:
         run.write_table("OUTPUT", columns, title)
     else:
-        style = styles.graduated("pci", estimates.values[:, 0])
-        run.write_areas("OUTPUT", areas, columns, title, style, estimates.area_of_row.tolist())
+        rows = estimates.area_of_row.tolist()
+        run.write_areas("OUTPUT", areas, columns, title, _style(estimates), rows)
     if run.wants("COVARIANCE"):
-        run.write_table("COVARIANCE", _columns(estimates.covariance_table()), "Sampling covariances")
+        run.write_table(
+            "COVARIANCE", _columns(estimates.covariance_table()), "Sampling covariances"
+        )
     run.write_table("NATIONAL", _columns(result.nation.table()), "National estimates")
     run.numbers(NATIONAL_THRESHOLD=result.national_threshold)
 
@@ -255,6 +263,23 @@ def _write(run: Run, result: Result, areas: Areas | None) -> None:
         return direct_report(result, areas.basemap() if areas and areas.has_places else None)
 
     run.report(report)
+
+
+def _style(estimates: Estimates) -> styles.Style:
+    from ..core.survey.results import RELIABLE_ERROR
+
+    trusted = styles.Trusted(
+        "pci_se",
+        RELIABLE_ERROR,
+        "Mean income",
+        f"Too uncertain (standard error over {RELIABLE_ERROR:.0%})",
+        per="pci",
+    )
+    needed = (estimates.uncertain[:, 0] & (estimates.sample_size > 0)).any()
+    style = styles.graduated("pci", estimates.values[:, 0], trusted=trusted if needed else None)
+    if estimates.breakdown:
+        return styles.one_at_a_time("breakdown", estimates.breakdown, style)
+    return style
 
 
 def _columns(table: Any) -> list[Column]:

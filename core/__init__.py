@@ -30,6 +30,8 @@ _HOMES = {
     "local_directional_moran": "ldms.analysis",
     # Survey estimates, typology and index
     "direct_estimates": "survey.estimates",
+    "composite_index": "indices.composite",
+    "typology": "indices.typology",
     # Small-area model
     "small_area_estimates": "smallarea.estimates",
     # Curve clustering

@@ -240,7 +240,7 @@ def _suspect_households(sample: _Sample, progress: Progress) -> None:
 def _report_gaps(estimates: Estimates, progress: Progress) -> None:
     """Say why a sampled area has an empty cell, or a standard error of zero."""
     table = estimates.table()
-    names = table["area"] + (" / " + table["breakdown"] if estimates.breakdown else "")
+    names = np.array(estimates.row_names, dtype=object)
     what = "groups within areas" if estimates.breakdown else "areas"
     sampled = estimates.sample_size > 0
 

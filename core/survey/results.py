@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from .indicators import INDICATORS
+
+RELIABLE_ERROR = 0.2  # the largest standard error, as a share of the estimate, fit to publish
 
 
 @dataclass(frozen=True)
@@ -34,9 +36,26 @@ class Estimates:
         return np.sqrt(np.diagonal(self.covariance, axis1=1, axis2=2))
 
     @property
+    def relative_errors(self) -> Floats:
+        """(rows, INDICATORS): the standard error over the estimate; NaN where either is 0."""
+        errors = self.standard_errors
+        known = (errors > 0) & (self.values != 0)
+        return np.divide(errors, abs(self.values), out=np.full(errors.shape, np.nan), where=known)
+
+    @property
+    def uncertain(self) -> Bools:
+        """(rows, INDICATORS): whether the relative error is unknown, or too large to publish."""
+        return ~(self.relative_errors <= RELIABLE_ERROR)
+
+    @property
     def area_of_row(self) -> Ints:
         """Each row's position in `areas`."""
         return np.repeat(np.arange(len(self.areas)), max(len(self.breakdown), 1))
+
+    @property
+    def row_names(self) -> list[str]:
+        """Each row as it is named in messages: "Tyrol", or "Tyrol / female"."""
+        return [" / ".join(labels) for labels in zip(*self._labels().values())]
 
     def table(self) -> pd.DataFrame:
         """Columns `area`, perhaps `breakdown`, `n`, and each indicator with its `<name>_se`."""
