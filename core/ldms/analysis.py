@@ -22,12 +22,16 @@ from .steady import SteadyRegions, steady_regions
 LEVEL = 0.05
 MIN_AREAS = 10
 MAX_REPLICATES = 9_999
+DIRECTIONS = ("pulling ahead", "catching up", "slipping back", "falling behind")
+# "Perhaps" marks a move that is not significant, or could not be tested.
+HEADINGS = (*DIRECTIONS, *(f"perhaps {direction}" for direction in DIRECTIONS), "not moving")
 
 
 @dataclass(frozen=True)
 class TestedField:
     """Position, expected move per time unit and p-values at some points; NaN where unknown.
 
+    `space_effect` is 1 where the neighbours seem to lift areas and -1 where they hold them back.
     `steady` is the number of the region of steadiness that holds the point, or 0.
     """
 
@@ -38,6 +42,7 @@ class TestedField:
     p_dy: Floats
     p_dwy: Floats
     p_space: Floats
+    space_effect: Floats
     n_vectors: Floats
     n_areas: Floats
     steady: Floats
@@ -57,25 +62,21 @@ class TestedField:
 
     @property
     def headings(self) -> list[str | None]:
-        """Where y is heading, in words."""
+        """Where y is heading, as one of `HEADINGS`; None without an expected move."""
         return [_heading(*point) for point in zip(self.y, self.dy, self.p_dy)]
 
 
-HEADINGS = ("pulling ahead", "catching up", "slipping back", "falling behind", "no clear move")
-UNTESTED = "untested"
-
-
 def _heading(y: float, dy: float, p_dy: float) -> str | None:
-    if np.isnan(y):
+    if np.isnan(dy):
         return None
-    if np.isnan(p_dy):
-        return UNTESTED
-    return HEADINGS[2 * int(dy < 0) + int(y <= 1)] if p_dy <= LEVEL else HEADINGS[-1]
+    if dy == 0:
+        return HEADINGS[-1]
+    return HEADINGS[4 * int(not p_dy <= LEVEL) + 2 * int(dy < 0) + int(y <= 1)]
 
 
 @dataclass(frozen=True)
 class DirectionalMoran:
-    """`areas` has one row per row of the panel, at its last position. `lattice` has one per point."""
+    """`areas` has a row for each of the panel's, at its last position; `lattice` one per point."""
 
     areas: TestedField
     lattice: TestedField
@@ -128,7 +129,7 @@ def local_directional_moran(
     points = np.concatenate([on_lattice.points, at_areas.points])
     support = np.concatenate([on_lattice.n_areas, at_areas.n_areas])
     streams = [np.random.default_rng([seed % 2**64, part]) for part in range(4)]
-    p_values = np.full((len(points), 3), np.nan)
+    p_values = np.full((len(points), 4), np.nan)
     if replicates and bootstrap == "areas":
         tested = support >= MIN_AREAS
         p_values[tested, :2] = flip_areas(
@@ -145,7 +146,7 @@ def local_directional_moran(
     if permutations:
         matched, part = space_test == "matched", progress.part(0.6, 0.95)
         tested = support >= (MIN_AREAS if matched else 1)
-        p_values[tested, 2] = permute_neighbours(
+        p_values[tested, 2:] = permute_neighbours(
             points[tested], space, vectors, kernel, permutations, matched, streams[1], part
         )
     if (replicates or permutations) and np.isnan(p_values).all():

@@ -43,7 +43,8 @@ class DirectionalForecast:
 
     `cloud` holds simulated final positions in Moran space, (points, 2). `strayed` is the share of
     simulated moves that were drawn from outside the data. `spreads` holds the standard deviation
-    across areas now, in the forecast, and in the forecast without space.
+    across areas now, in the forecast, and in the forecast without space; `spread_band` bounds the
+    second in 95% of futures.
     """
 
     y_now: Floats
@@ -57,6 +58,7 @@ class DirectionalForecast:
     cloud: Floats
     strayed: float
     spreads: tuple[float, float, float]
+    spread_band: Floats
     axis: Floats
     field: Field
     space: MoranSpace
@@ -113,6 +115,7 @@ def directional_forecast(
         summaries.append(np.column_stack([block.mean(axis=1), low, high, (block > 1).mean(axis=1)]))
     y_mean, y_lo, y_hi, p_above = space.by_input_row(np.concatenate(summaries)).T
     shown = final[:, : max(1, _CLOUD // n_areas)]
+    spreads = final.std(axis=0)
     result = DirectionalForecast(
         y_now=space.by_input_row(now),
         y_mean=y_mean,
@@ -124,11 +127,8 @@ def directional_forecast(
         simulations=simulations,
         cloud=np.column_stack([shown.ravel(), (space.weights @ shown).ravel()]),
         strayed=strayed,
-        spreads=(
-            float(now.std()),
-            float(final.std(axis=0).mean()),
-            float(plain.std(axis=0).mean()),
-        ),
+        spreads=(float(now.std()), float(spreads.mean()), float(plain.std(axis=0).mean())),
+        spread_band=np.quantile(spreads, _BAND),
         axis=axis,
         field=field,
         space=space,

@@ -36,7 +36,7 @@ def cell_centres(codes: Ints) -> Floats:
 
 @dataclass(frozen=True)
 class Cells:
-    """Whitened points sorted into squares: cell c holds `members[first[c] : first[c] + count[c]]`."""
+    """Whitened points sorted into squares: c holds `members[first[c] : first[c] + count[c]]`."""
 
     centres: Floats
     count: Ints

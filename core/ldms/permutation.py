@@ -21,7 +21,9 @@ def permute_neighbours(
     rng: np.random.Generator,
     progress: Progress,
 ) -> Floats:
-    """Two-sided p-values: each area keeps its series and is given other neighbours.
+    """(points, 2): two-sided p-values, and whether the move lies above (1) or below (-1) chance.
+
+    Each area keeps its series and is given other neighbours.
 
     The published test deals the series out over the map and compares local means. That empties
     the corners of a clustered scatter plot and fills its thin parts, so the means compared rest
@@ -30,7 +32,7 @@ def permute_neighbours(
     explain, scaled by the amount of data behind it.
     """
     if not len(points):
-        return np.empty(0)
+        return np.empty((0, 2))
     targets = kernel.whiten(points)
     codes, smoother = _smoother(targets, kernel.reach(targets, progress), progress)
     moves = _unexplained(vectors, kernel) if matched else vectors.move[:, 0]
@@ -67,7 +69,8 @@ def permute_neighbours(
         below += permuted <= observed + tie
         above += permuted >= observed - tie
     p_values = np.minimum(2 * (np.minimum(below, above) + 1) / (counted + 1), 1)
-    return np.where(np.isfinite(observed), p_values, np.nan)
+    tested = np.isfinite(observed) & (counted > 0)
+    return np.where(tested[:, None], np.column_stack([p_values, np.sign(below - above)]), np.nan)
 
 
 def _strata(space: MoranSpace, rng: np.random.Generator) -> Ints:

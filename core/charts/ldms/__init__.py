@@ -1,0 +1,1 @@
+"""Charts and reports of the local directional Moran scatter plot and its forecast."""
