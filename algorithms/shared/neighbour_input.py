@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ...core.errors import InputError
+from qgis.core import QgsWkbTypes
+
+from ...core.errors import InputError, examples
 from . import parameters as p
 
 if TYPE_CHECKING:
@@ -12,8 +14,10 @@ if TYPE_CHECKING:
     from ...core.progress import Progress
     from .areas import Areas
     from .inputs import Inputs
+    from .reading import Rows
 
 MAX_TABLE_ROWS = 10_000_000
+_ENDS = ("from_id", "to_id")
 
 
 def contiguity_parameters(default: str = "queen", *, advanced: bool = True) -> list[Any]:
@@ -135,7 +139,6 @@ def _positions(areas: Areas, rows: Any) -> list[int]:
 def _listed(run: Inputs, areas: Areas) -> dict[str, Graph]:
     """The table's graphs, among the distinct ids of the areas."""
     from ...core.neighbours import graphs_from_table
-    from ...core.neighbours.listed import FIELDS
 
     if areas.id_field is None:
         raise InputError(
@@ -143,20 +146,55 @@ def _listed(run: Inputs, areas: Areas) -> dict[str, Graph]:
             f'"{areas.name}" that holds the ids (ID_FIELD).'
         )
     table = run.table("NEIGHBOURS", MAX_TABLE_ROWS)
-    # The other fields are only named, for the message about one that is missing.
-    columns = {
-        name: table.column(name) if name.strip().casefold() in FIELDS else []
-        for name in table.field_names
-    }
+    columns, layer = _columns(table), run.layer("NEIGHBOURS")
+    has_gaps = any(None in table.texts(name) for name in _ENDS if name in columns)
+    if layer is not None and layer.isSpatial() and areas.has_places and has_gaps:
+        columns = _with_drawn_ends(run.areas("NEIGHBOURS", MAX_TABLE_ROWS), areas, run.log)
     return graphs_from_table(columns, list(dict.fromkeys(areas.ids)), run.log)
 
 
+def _columns(table: Rows) -> dict[str, list[Any]]:
+    from ...core.neighbours.listed import FIELDS
+
+    # The other fields are only named, for the message about one that is missing.
+    columns: dict[str, list[Any]] = {name: [] for name in table.field_names}
+    for name in FIELDS:
+        if found := table.find(name):
+            del columns[found]
+            columns[name] = table.column(found)
+    return columns
+
+
+def _with_drawn_ends(lines: Areas, areas: Areas, progress: Progress) -> dict[str, list[Any]]:
+    """The columns, in which a line drawn without ids has those of the areas at its ends."""
+    import numpy as np
+
+    from ...core.ids import id_text
+    from ...core.neighbours.places import areas_at
+
+    columns = _columns(lines)
+    drawn, places = [], []
+    for row, pair in enumerate(zip(*(columns.get(name, []) for name in _ENDS))):
+        if not any(map(id_text, pair)):
+            line = areas.frame.project(lines.geometries[row], lines.crs)
+            if line is not None and line.type() == QgsWkbTypes.GeometryType.LineGeometry:
+                vertices = [(vertex.x(), vertex.y()) for vertex in line.vertices()]
+                drawn.append(row)
+                places += [vertices[0], vertices[-1]]
+    if drawn:
+        ends = areas_at(np.array(places), areas.shapes, areas.points, progress).reshape(-1, 2)
+        for row, (origin, target) in zip(drawn, ends):
+            columns["from_id"][row], columns["to_id"][row] = areas.ids[origin], areas.ids[target]
+        pairs = examples((f"{areas.ids[a]} to {areas.ids[b]}" for a, b in ends), 20)
+        progress.info(f"Lines without ids join the areas at their ends: {pairs}.")
+    return columns
+
+
 def _as_given(graph: Graph, how: str, run: Inputs, areas: Areas, rows: Any) -> Graph:
-    from ...core.neighbours import Neighbours
     from ...core.neighbours.build import tell
 
     place = {name: row for row, name in enumerate(dict.fromkeys(areas.ids))}
     names = [areas.ids[row] for row in _positions(areas, rows)]
     graph = graph.take([place[name] for name in names])
-    tell(Neighbours.given(graph), names, how, run.log)
+    tell(graph, names, how, run.log)
     return graph

@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats, Ints, restore_order
 from ..errors import InputError, check_choice, check_limit, examples
 from ..ids import id_text, natural_key
 from ..progress import Progress
 from .borders import touching
 from .graph import Graph
 from .outlines import Outlines
+from .places import anchors
 from .proximity import Bridges, bridges, nearest
 
 MAX_AREAS = 500_000
+# From the 180th meridian to itself, in degrees and in Mercator's metres.
+_WORLD_WIDTHS = (360, 40_075_017)
 
 
 @dataclass(frozen=True)
@@ -27,11 +30,13 @@ class Neighbours:
     graph: Graph
     found: Graph
     bridges: Bridges
+    anchors: Floats
+    """(n, 2): a point within each area, between which to draw the links."""
 
     @classmethod
-    def given(cls, graph: Graph) -> Neighbours:
+    def given(cls, graph: Graph, anchors: Floats) -> Neighbours:
         """Neighbours that are used as they are."""
-        return cls(graph, graph, Bridges(np.empty(0, int), np.empty(0, int), np.empty(0)))
+        return cls(graph, graph, Bridges(np.empty(0, int), np.empty(0, int), np.empty(0)), anchors)
 
     @property
     def n_islands(self) -> int:
@@ -42,6 +47,17 @@ class Neighbours:
     def n_components(self) -> int:
         """Separate groups of areas, islands included, before linking."""
         return self.found.components()[0]
+
+    def links(self, ids: Sequence[str]) -> tuple[Ints, Ints, Floats, Bools]:
+        """Each pair once, sorted by id: its two areas, its weight, and whether it is a bridge."""
+        n = self.graph.n
+        rank = restore_order(np.array(sorted(range(n), key=lambda row: natural_key(ids[row]))))
+        i, j, weights = self.graph.pairs()
+        found_i, found_j, _ = self.found.pairs()
+        added = ~np.isin(i * n + j, found_i * n + found_j)
+        i, j = np.where(rank[i] < rank[j], [i, j], [j, i])
+        order = np.lexsort((rank[j], rank[i]))
+        return i[order], j[order], weights[order], added[order]
 
 
 def find_neighbours(
@@ -70,27 +86,22 @@ def find_neighbours(
         raise InputError("There are no areas to find the neighbours of.")
     check_limit(n, MAX_AREAS, "areas", "Work on one part of the map at a time.")
     points = _centroids(shapes) if points is None else np.asarray(points, float)
+    names = [id_text(value) for value in (range(1, n + 1) if ids is None else ids)]
+    if points.shape != (n, 2) or len(names) != n or len(shapes) not in (0, n):
+        raise InputError("Give one shape, one point (x and y) and one id for each area.")
     outlines = Outlines.of(shapes, progress.part(0, 0.3))
     if rule == "nearest":
         found = nearest(points, k, progress.part(0.3, 0.8))
     else:
-        found = touching(shapes, outlines, rule, tolerance, progress.part(0.3, 0.55))
-        if unprojected is not None:
-            originals = Outlines.of(unprojected, progress.part(0.55, 0.7))
-            exact = touching(list(unprojected), originals, rule, 0, progress.part(0.7, 0.8))
-            # A corner that projecting has pushed into its neighbour is no border, so the projected
-            # shapes add only what the originals cannot show: gaps, and the 180th meridian.
-            wraps = np.ptp(originals.start.real) > 359.99
-            found = exact.union(found) if tolerance or wraps else exact
-    result = Neighbours.given(found)
+        found = _in_contact(shapes, outlines, unprojected, rule, tolerance, progress.part(0.3, 0.8))
+    result = Neighbours.given(found, anchors(shapes, points, outlines))
     if islands == "link" and result.n_components > 1:
         links = bridges(found, points, outlines, progress.part(0.8, 1))
-        result = Neighbours(
-            found.union(Graph.from_pairs(n, links.origin, links.target)), found, links
-        )
-    names = [id_text(value) for value in (range(1, n + 1) if ids is None else ids)]
+        linked = found.union(Graph.from_pairs(n, links.origin, links.target))
+        result = replace(result, graph=linked, bridges=links)
+    _warn_of_placeless(points, names, progress)
     how = f"The {k} nearest areas" if rule == "nearest" else f"{rule.title()} contiguity"
-    tell(result, names, how, progress)
+    tell(found, names, how, progress, result.bridges)
     if rule != "nearest" and result.n_islands > max(n / 2, 3):
         progress.warn(
             "Most polygons touch no other. If slivers lie between them, find the neighbours with "
@@ -100,6 +111,34 @@ def find_neighbours(
     return result
 
 
+def _in_contact(
+    shapes: list[Any],
+    outlines: Outlines,
+    unprojected: Sequence[Any] | None,
+    rule: str,
+    tolerance: float,
+    progress: Progress,
+) -> Graph:
+    if unprojected is None:
+        return touching(shapes, outlines, rule, tolerance, progress)
+    originals = Outlines.of(unprojected, progress.part(0, 0.3))
+    exact = touching(list(unprojected), originals, rule, 0, progress.part(0.3, 0.7))
+    # A corner that projecting has pushed into its neighbour is no border, so the projected shapes
+    # add only what the originals cannot show: gaps, and the 180th meridian.
+    if not tolerance and not np.isclose(np.ptp(originals.start.real), _WORLD_WIDTHS, 1e-5).any():
+        return exact
+    return exact.union(touching(shapes, outlines, rule, tolerance, progress.part(0.7, 1)))
+
+
+def _warn_of_placeless(points: Floats, names: Sequence[str], progress: Progress) -> None:
+    rows = np.flatnonzero(~np.isfinite(points).all(axis=1))
+    if len(rows):
+        progress.warn(
+            f"There is no geometry, and so no neighbour, for {len(rows):,} of {len(points):,} "
+            f"areas ({examples(sorted((names[row] for row in rows), key=natural_key))})."
+        )
+
+
 def _centroids(shapes: list[Any]) -> Floats:
     nowhere = (np.nan, np.nan)
     return np.array(
@@ -107,27 +146,25 @@ def _centroids(shapes: list[Any]) -> Floats:
     )
 
 
-def tell(result: Neighbours, names: Sequence[str], how: str, progress: Progress) -> None:
+def tell(
+    found: Graph, names: Sequence[str], how: str, progress: Progress, links: Bridges | None = None
+) -> None:
     """Log the links, and warn of islands and of what was done about them."""
-    found, links = result.found, result.bridges
     progress.info(
         f"{how}: {found.n_links:,} pairs of neighbours among {found.n:,} areas, "
         f"{2 * found.n_links / found.n:.1f} neighbours for each on average."
     )
-    if result.n_components <= 1:
+    groups = found.components()[0]
+    if groups <= 1:
         return
     alone = sorted((names[row] for row in np.flatnonzero(found.degrees() == 0)), key=natural_key)
-    text = f"The areas fall into {result.n_components:,} separate groups"
+    text = f"The areas fall into {groups:,} separate groups"
     if alone:
         kind = "is an island" if len(alone) == 1 else "are islands"
         text += f", of which {len(alone):,} {kind} without any neighbour ({examples(alone)})"
-    if not len(links.origin):
+    if links is None or not len(links.origin):
         progress.warn(f"{text}. They are kept apart.")
         return
     added = examples(f"{names[a]} to {names[b]}" for a, b in zip(links.origin, links.target))
-    progress.warn(
-        f"{text}. Each group was linked to its nearest area, which added {len(links.origin):,} "
-        f"{'link' if len(links.origin) == 1 else 'links, the longest first'}: {added}"
-        + "."
-        * (not added.endswith("…"))
-    )
+    count = "1 link" if len(links.origin) == 1 else f"{len(links.origin):,} links"
+    progress.warn(f"{text}. Each was linked to its nearest area, which added {count} ({added}).")
