@@ -10,11 +10,12 @@ from .provider import Provider
 
 
 class SpatialDemographyPlugin:
-    """Registers the provider. `iface` is None under `qgis_process`."""
+    """Registers the provider, and adds to the window. `iface` is None under `qgis_process`."""
 
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: Provider | None = None
+        self.window: Any = None
 
     def initProcessing(self) -> None:
         if self.provider is None:
@@ -22,9 +23,15 @@ class SpatialDemographyPlugin:
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
+        from .window import Window
+
         self.initProcessing()
+        self.window = Window(self.iface, self.provider)
 
     def unload(self) -> None:
+        if self.window is not None:
+            self.window.remove()
+            self.window = None
         if self.provider is not None:
             QgsApplication.processingRegistry().removeProvider(self.provider)
             self.provider = None

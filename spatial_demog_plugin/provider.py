@@ -7,6 +7,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms import all_algorithms
 from ..algorithms.shared.base import ICONS
+from .ready_models import EXAMPLES, MODELS, ReadyModel
 
 
 class Provider(QgsProcessingProvider):
@@ -25,5 +26,8 @@ class Provider(QgsProcessingProvider):
         return QIcon(self.svgIconPath())
 
     def loadAlgorithms(self) -> None:
-        for algorithm in all_algorithms():
+        for algorithm in [
+            *all_algorithms(),
+            *(ReadyModel(n) for n in EXAMPLES if (MODELS / f"{n}.model3").exists()),
+        ]:
             self.addAlgorithm(algorithm)

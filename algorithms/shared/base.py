@@ -11,11 +11,15 @@ from qgis.PyQt.QtGui import QIcon
 
 from ...core.errors import Cancelled, InputError
 from .libraries import missing_library_message
+from .refusals import refusal
 
 if TYPE_CHECKING:
     from .run import Run
 
-ICONS = Path(__file__).resolve().parents[2] / "icons"
+ROOT = Path(__file__).resolve().parents[2]
+ICONS = ROOT / "icons"
+HELP_SCHEME = "spatialdemog"
+"""The plugin's help window opens addresses such as `spatialdemog:ldms.md`."""
 
 TOPICS = {
     "data": "Prepare data",
@@ -59,6 +63,13 @@ class Algorithm(QgsProcessingAlgorithm):
                 self.addOutput(definition)
             else:
                 self.addParameter(definition)
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        for definition in self.parameterDefinitions():
+            value = parameters.get(definition.name())
+            if not definition.checkValueIsAcceptable(value, context):
+                return False, refusal(definition, value)
+        return True, ""
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
@@ -113,6 +124,9 @@ class Algorithm(QgsProcessingAlgorithm):
         )
         paragraphs = [f"<b>{heading}.</b> {escape(text, quote=False)}" for heading, text in parts]
         return "\n".join([escape(self.summary, quote=False), *paragraphs])
+
+    def helpUrl(self) -> str:
+        return f"{HELP_SCHEME}:{self.page}"
 
     def svgIconPath(self) -> str:
         return str(ICONS / f"{self.identifier}.svg")

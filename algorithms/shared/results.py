@@ -14,8 +14,8 @@ class Result:
     """A finished run."""
 
     algorithm: str
-    report: Report | None = None
-    warnings: list[str] = field(default_factory=list)
+    report: Report
+    warnings: list[str]
     report_path: str | None = None
     layers: dict[str, list[tuple[int, int]]] = field(default_factory=dict)
     """For each layer id, pairs of a feature id and the row of the area that it shows."""
@@ -27,6 +27,5 @@ listeners: list[Callable[[Result], None]] = []
 
 def announce(result: Result) -> None:
     """Pass a result to every listener."""
-    if result.report is not None:
-        for listener in list(listeners):
-            listener(result)
+    for listener in list(listeners):
+        listener(result)

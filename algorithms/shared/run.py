@@ -40,7 +40,7 @@ class Run(Inputs):
         self._check_destinations()
         self._writers: dict[str, Callable[[], str]] = {}
         self._numbers: dict[str, Any] = {}
-        self._result = results.Result(algorithm.identifier)
+        self._result: results.Result | None = None
         self._build_report: Callable[[], Report] | None = None
 
     def wants(self, name: str) -> bool:
@@ -139,7 +139,7 @@ class Run(Inputs):
         self._make_report()
         self.log.update(0.95)
         outputs: dict[str, Any] = {}
-        started = []
+        started, loading = [], self.context.layersToLoadOnCompletion()
         try:
             for name, writer in self._writers.items():
                 started.append(name)
@@ -147,7 +147,7 @@ class Run(Inputs):
                     path.parent.mkdir(parents=True, exist_ok=True)
                 outputs[name] = writer()
         except BaseException as error:
-            self.context.setLayersToLoadOnCompletion({})
+            self.context.setLayersToLoadOnCompletion(loading)
             for name in started:
                 self._destinations[name].remove()
             if isinstance(error, (OSError, QgsProcessingException)):
@@ -165,15 +165,18 @@ class Run(Inputs):
             return
         from ...core.charts.html import to_html
 
-        self._result.report = report = self._build_report()
+        report = self._build_report()
+        self._result = results.Result(self.algorithm.identifier, report, self.log.warnings)
         if "REPORT" in self._destinations:
             drawing = self.log.part(0.85, 0.95)
             page = to_html(report, self.log.warnings, self.log.notes, self.settings(), drawing)
             self.write_file("REPORT", lambda path: path.write_text(page, encoding="utf-8"))
 
     def _announce(self, report_path: str | None) -> None:
-        self._result.warnings, self._result.report_path = self.log.warnings, report_path
-        if results.listeners and self._linked is not None:
+        if self._result is None or not results.listeners:
+            return
+        self._result.report_path = report_path
+        if self._linked is not None:
             name, areas = self._linked
             if (layer := self.layer(name)) is not None:
                 self._result.layers[layer.id()] = list(zip(areas.feature_ids, range(len(areas))))
@@ -210,7 +213,7 @@ class Run(Inputs):
 
         def loaded(layer: Any) -> None:
             dress(layer)
-            if rows is not None:
+            if result is not None and rows is not None:
                 result.layers[layer.id()] = list(zip(keys or sorted(layer.allFeatureIds()), rows))
                 results.announce(result)
 
