@@ -36,6 +36,7 @@ _HOMES = {
     "small_area_estimates": "smallarea.estimates",
     # Curve clustering
     # Space-time model
+    "space_time_model": "spacetime.analysis",
 }
 
 __all__ = sorted(_HOMES)

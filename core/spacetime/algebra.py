@@ -5,7 +5,8 @@ covariance B ⊗ Q⁻¹ + δ²I. Rotating time into the eigenvectors of B, with 
 system per period, whose inverse is (c·I + δ²Q)⁻¹Q. All periods stand along one band, and are
 factorised in a single call.
 
-Values are shaped (..., groups, periods, areas).
+Where the noise differs between areas, with precisions w / δ², the inverse is
+w·(c·w + δ²Q)⁻¹Q. Values are shaped (..., groups, periods, areas).
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from scipy.linalg import lapack
 
 from ..arrays import Floats
 from .car import BandFactor
-from .models import Effect, Model
+from .models import Model, Part
 
 
 class Block:
@@ -28,19 +29,13 @@ class Block:
     prior, and then, in the additive model, standard normal ones that make up its time effect.
     """
 
-    def __init__(
-        self,
-        model: Model,
-        parameters: dict[str, float],
-        rows: slice,
-        effect: Effect | None,
-        weight: float = 1.0,
-        national: Effect | None = None,
-    ) -> None:
-        self.rows, self.effect, self.weight = rows, effect, weight
+    def __init__(self, model: Model, parameters: dict[str, float], part: Part) -> None:
+        effect, weight, national = part.effect, part.weight, part.national
+        self.rows, self.effect, self.weight = part.rows, effect, weight
         self.car = model.car_of(effect)
         self.dependence = parameters[effect.dependence] if effect and effect.dependence else 0.0
-        self.noise = parameters["delta2"]
+        self._reliability = model.reliability
+        self.noise = parameters["delta2"] / model.reliability
         periods = len(model.steps)
         if effect:
             scales, self.basis, _ = lapack.dsyev(model.time_covariance(effect, parameters))
@@ -50,8 +45,8 @@ class Block:
 
         band = self.car.band(self.dependence)
         stack = np.empty((periods, *band.shape))
-        stack[:] = self.noise * band
-        stack[:, :, 0] += self.scales[:, None]
+        stack[:] = parameters["delta2"] * band
+        stack[:, :, 0] += self.scales[:, None] * model.reliability
         self._factor = BandFactor(stack.reshape(-1, band.shape[1]))
         self.space = BandFactor(band)
 
@@ -71,12 +66,12 @@ class Block:
         self.coefficient_root = lapack.dtrtri(factor)[0]
         self.log_determinant = (
             self._factor.log_determinant
-            - periods * self.space.log_determinant
+            - periods * (self.space.log_determinant + model.log_reliability)
             + 2 * float(np.log(factor.diagonal()).sum())
         )
 
     def _solve(self, rotated: Floats) -> Floats:
-        return self._factor.solve(self.car.times(self.dependence, rotated))
+        return self._factor.solve(self.car.times(self.dependence, rotated)) * self._reliability
 
     def project(self, values: Floats) -> tuple[Floats, Floats]:
         """The precision times `values`, and the coefficients' conditional means."""
@@ -86,13 +81,23 @@ class Block:
         solved -= (coefficients @ self._curves.T)[..., None] * self._solved_ones
         return self.basis @ solved, coefficients
 
+    def score(self, rotated: Floats) -> tuple[float, Floats]:
+        """The log likelihood of its rows, and the coefficients' conditional means.
+
+        The flat prior's density is taken as 1.
+        """
+        values = rotated[self.rows]
+        projected, coefficients = self.project(values)
+        constant = (values[0].size - 2) * math.log(2 * math.pi) + self.log_determinant
+        return -(len(values) * constant + float(np.vdot(values, projected))) / 2, coefficients
+
     def simulate(self, noise: Floats) -> Floats:
         """The effect under its prior, from standard normal `noise`."""
         return (self.basis * np.sqrt(self.scales)) @ self.space.colour(noise)
 
     def area_precision(self, area: int) -> Floats:
         """Roughly, the precision of one area's series given all other areas."""
-        variances = self.scales / self.car.diagonal[area] + self.noise
+        variances = self.scales / self.car.diagonal[area] + self.noise[area]
         return (self.basis / variances) @ self.basis.T
 
 
@@ -109,22 +114,12 @@ class System:
 
     def __init__(self, model: Model, parameters: dict[str, float]) -> None:
         self.model, self.parameters = model, parameters
-        self.blocks = [
-            Block(model, parameters, slice(0, 1), model.shared, model.groups, model.national)
-        ]
-        if model.groups > 1:
-            self.blocks.append(Block(model, parameters, slice(1, None), model.contrast))
+        self.blocks = [Block(model, parameters, part) for part in model.parts]
 
     def score(self, rotated: Floats) -> Score:
-        """The likelihood of complete data, with the flat prior's density taken as 1."""
-        deviance = (rotated.size - 2 * len(rotated)) * math.log(2 * math.pi)
-        means = []
-        for block in self.blocks:
-            values = rotated[block.rows]
-            projected, coefficients = block.project(values)
-            deviance += len(values) * block.log_determinant + float(np.vdot(values, projected))
-            means.append(coefficients)
-        return Score(-deviance / 2, means)
+        """The likelihood of complete data."""
+        heights, means = zip(*(block.score(rotated) for block in self.blocks))
+        return Score(sum(heights), list(means))
 
     def precision_times(self, rotated: Floats) -> Floats:
         """The precision, with the coefficients integrated out, times `rotated`."""
@@ -150,7 +145,7 @@ class System:
                 part[:] = block.simulate(rng.standard_normal(part.shape))
         time_root = self.blocks[0].curves[:, 2:]
         national = rng.standard_normal((count, time_root.shape[1])) @ time_root.T
-        values = effects + math.sqrt(self.parameters["delta2"]) * rng.standard_normal(shape)
+        values = effects + np.sqrt(self.blocks[0].noise) * rng.standard_normal(shape)
         values[:, 0] += national[:, :, None]
         return Simulation(effects, national, values)
 

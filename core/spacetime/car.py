@@ -39,13 +39,15 @@ def band_order(weights: sparse.csr_matrix) -> Ints:
     return best
 
 
-def standard_weights(weights: sparse.csr_matrix) -> sparse.csr_matrix:
-    """Scale the weights so that the typical area's strongest link is 1.
+def weight_unit(weights: sparse.csr_matrix) -> float:
+    """What to divide the weights by: the typical area's strongest link, if that is far from 1.
 
-    The model compares row sums with 1, so the unit of the weights would otherwise matter.
+    The model compares row sums with 1. That suits counts and probabilities, which stay as they
+    are, but not border lengths or inverse distances.
     """
     strongest = weights.max(axis=1).toarray().ravel()
-    return weights / np.median(strongest[strongest > 0]) if weights.nnz else weights
+    typical = float(np.median(strongest[strongest > 0])) if weights.nnz else 1.0
+    return 1.0 if 0.2 <= typical <= 5 else typical
 
 
 class Car:

@@ -31,10 +31,10 @@ class Fields:
 
 
 def draw_fields(
-    system: System, values: Floats, gaps: Gaps, future: Floats, count: int, rng: np.random.Generator
+    system: System, values: Floats, gaps: Gaps, count: int, rng: np.random.Generator
 ) -> Fields:
-    """The conditional mean and `count` draws, continued to the steps in `future`."""
-    model = system.model
+    """The conditional mean and `count` draws, continued into the model's future."""
+    model, future = system.model, system.model.future
     prior = system.simulate(count + 1, rng)
     effects, national = prior.effects, prior.national
     prior.values[0] = effects[0] = national[0] = 0

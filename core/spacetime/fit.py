@@ -8,40 +8,44 @@ from typing import Callable
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Bools, Floats, canonical_order, restore_order
+from ..arrays import Bools, Floats, Ints, canonical_order, restore_order
 from ..chains import ess, rhat
-from ..errors import InputError
 from ..progress import Progress
 from .algebra import System
-from .car import Car, band_order, bandwidth, standard_weights
+from .car import Car, band_order
 from .criteria import Criteria, CriteriaTally
 from .fields import draw_fields
 from .gaps import Gaps
 from .models import Model, Priors
+from .noise import reliability
 from .priors import group_trends, short_term_variance
 from .sampler import Proposal, Sampler
 
 ENOUGH_DRAWS = 400
-GOOD_RHAT = 1.01
-# The band holds areas × periods × width numbers, and factorising it takes that times the width.
-_MOST_BAND_CELLS = 5e7
-_MOST_BAND_WORK = 1.5e10
+_GOOD_RHAT = 1.01
+_LAPLACE_DRAWS = 4000
+# With more operations than this in one iteration, the chains would run for minutes.
+_MOST_WORK_FOR_CHAINS = 1e9
 
 Listener = Callable[[Floats], None]
 
 
 @dataclass(frozen=True)
 class Problem:
-    """`values` (areas, periods, groups) at `steps`, to be continued to the steps in `future`."""
+    """`values` (areas, periods, groups) at `steps`, to be continued to the steps in `future`.
+
+    `sizes` are the areas' usual exposures.
+    """
 
     values: Floats
     steps: Floats
     future: Floats
     priors: Priors
+    sizes: Floats
 
 
 @dataclass(frozen=True)
-class Run:
+class Sampling:
     """`iterations` are kept per chain; 0 runs until the chains have converged, up to a cap."""
 
     chains: int
@@ -54,93 +58,115 @@ class Fit:
     """`draws` is (chains, iterations, parameters): intercepts, trends, and then `names`.
 
     `mean` and `sd` are (areas, periods and forecasts, groups). `sd` includes the noise in the
-    forecasts only.
+    forecasts only. `residuals` are in standard deviations of the noise. With `laplace` the draws come from an approximation and not from chains.
     """
 
     names: tuple[str, ...]
     draws: Floats
     mean: Floats
     sd: Floats
+    residuals: Floats
     criteria: Criteria
+    laplace: bool
 
 
-def check_band(weights: sparse.csr_matrix, periods: int, width: int | None = None) -> None:
-    """Refuse neighbours that would take too much memory or time."""
-    width = bandwidth(weights, band_order(weights)) if width is None else width
-    cells = weights.shape[0] * periods * (width + 1)
-    excess = max(cells / _MOST_BAND_CELLS, cells * width / _MOST_BAND_WORK)
-    if excess > 1:
-        raise InputError(
-            f"{weights.shape[0]:,} areas with {weights.nnz // 2:,} links over {periods} periods "
-            f"are past the size limit: with these neighbours it is {int(periods / excess)} "
-            "periods. Use fewer periods, larger areas, or fewer and shorter links."
-        )
+def area_order(values: Floats, weights: sparse.csr_matrix) -> Ints:
+    """An order that keeps the band narrow, and does not depend on the order given."""
+    # Areas with the same series, such as empty ones, are told apart by those around them.
+    flat = np.nan_to_num(values.reshape(len(values), -1), nan=np.inf)
+    ranks = np.unique(flat, axis=0, return_inverse=True)[1].ravel()
+    links = (weights > 0).astype(np.int64)
+    order = canonical_order(ranks, links @ ranks, links @ (links @ ranks))
+    return order[band_order(weights[order][:, order].sorted_indices())]
 
 
 def fit_model(
     name: str,
     problem: Problem,
     weights: sparse.csr_matrix,
-    run: Run,
+    noise_power: float,
+    sampling: Sampling,
     progress: Progress,
     listener: Listener | None = None,
 ) -> Fit:
-    """Sample the posterior. `listener` hears each batch of (draws, areas, periods, groups) values."""
-    order = canonical_order(problem.values)
-    order = order[band_order(weights[order][:, order].sorted_indices())]
-    weights, back = standard_weights(weights[order][:, order]), restore_order(order)
-    check_band(weights, len(problem.steps), bandwidth(weights, np.arange(len(order))))
-
+    """Sample the posterior. `listener` hears batches of values, (draws, areas, periods, groups)."""
+    order = area_order(problem.values, weights)
+    back = restore_order(order)
     # Taking out rough trends first keeps large levels from costing precision.
-    trends = group_trends(problem.values, problem.steps)
-    steps = np.concatenate([problem.steps, problem.future])
-    lines = trends[:, 0] + trends[:, 1] * steps[:, None]
+    trends = group_trends(problem.values[order], problem.steps)
+    lines = trends[:, 0] + trends[:, 1] * np.append(problem.steps, problem.future)[:, None]
     residuals = problem.values[order] - lines[: len(problem.steps)]
     observed = np.isfinite(residuals).T.copy()
     values = _first_guess(residuals.T, observed)
 
-    model = Model(name, Car(weights), problem.steps, len(trends), problem.priors)
-    rng = np.random.default_rng(run.seed % 2**63)
+    car, trust = Car(weights[order][:, order]), reliability(problem.sizes[order], noise_power)
+    model = Model(name, car, problem.steps, len(trends), problem.priors, problem.future, trust)
+    effort = _Effort.of(model, sampling)
+    rng = np.random.default_rng(sampling.seed % 2**63)
     gaps = Gaps(~observed, progress)
     sampler = Sampler(model, values, gaps, rng, progress)
-    effort = _Effort.of(model)
-    noise = max(short_term_variance(residuals), 1e-4 * problem.priors.unit)
-    proposal = sampler.approximate(model.start(noise))
-    points, draws = _sample(sampler, model, proposal, run, effort, rng, progress.part(0.1, 0.75))
+    start = model.start(max(short_term_variance(residuals), 1e-4 * problem.priors.unit))
+    climbed, sampled = (0.4, 0.5) if effort.laplace else (0.1, 0.8)
+    peak = sampler.approximate(start, progress.part(0, climbed))
+    sampling_progress = progress.part(climbed, sampled)
+    if effort.laplace:
+        points, draws = _tabulate(model, [sampler.laplace(peak, _LAPLACE_DRAWS, sampling_progress)])
+    else:
+        points, draws = _sample(sampler, model, peak, sampling, effort, rng, sampling_progress)
     draws[:, :, : trends.size] += trends.T.ravel()
 
-    def report(batch: Floats) -> None:
+    pooled = points.reshape(-1, points.shape[2])
+    tally = CriteriaTally(model, values, observed, progress)
+    cells = _Cells(model)
+    for done, at in enumerate(np.linspace(0, len(pooled) - 1, effort.states).astype(int)):
+        progress.part(sampled, 1).update(done / effort.states)
+        parameters = model.parameters(pooled[at])
+        fields = draw_fields(System(model, parameters), values, gaps, effort.batch, rng)
+        tally.add(fields, pooled[at])
+        batch = cells.add(fields.signal, parameters["delta2"], rng)
         if listener:
             listener(batch.transpose(0, 3, 2, 1)[:, back] + lines)
-
-    pooled = points.reshape(-1, points.shape[2])
-    chosen = pooled[np.linspace(0, len(pooled) - 1, effort.states).astype(int)]
-    mean, sd, criteria = _summarise(
-        model, values, observed, gaps, problem.future, chosen, effort.batch, rng, report,
-        progress.part(0.75, 1),
-    )  # fmt: skip
-    return Fit(tuple(model.names), draws, mean.T[back] + lines, sd.T[back], criteria)
+    mean, sd = (each.T for each in cells.result())
+    noise = draws[:, :, trends.size].mean() / trust
+    errors = (residuals - mean[:, : len(problem.steps)]) / np.sqrt(noise)[:, None, None]
+    criteria = tally.result(pooled.mean(axis=0))
+    return Fit(
+        tuple(model.names),
+        draws,
+        mean[back] + lines,
+        sd[back],
+        errors[back],
+        criteria,
+        effort.laplace,
+    )
 
 
 @dataclass(frozen=True)
 class _Effort:
-    """Run lengths. They follow from the problem's size and never from the clock."""
+    """Run lengths. They follow from the problem's size and never from the clock.
 
+    The chains grow by `iterations` at a time, in at most `rounds`. The cells are then drawn
+    `batch` times at each of `states` values of the parameters.
+    """
+
+    laplace: bool
     iterations: int
     rounds: int
     states: int
     batch: int
 
     @classmethod
-    def of(cls, model: Model) -> _Effort:
-        width, cells = model.car.width + 1, model.car.n * len(model.steps)
+    def of(cls, model: Model, sampling: Sampling) -> _Effort:
+        width, periods = model.width + 1, len(model.steps)
         # About the operations in one iteration: to factorise, to solve, and to rotate.
-        work = cells * (width * (width + 200) + model.groups * (20 * width + 1000))
-        iterations = int(np.clip(3e10 / work, 250, 600))
-        rounds = int(np.clip(2e11 / (work * iterations), 1, 6))
-        draws = int(np.clip(1e8 / (cells * model.groups), 300, 1200))
-        batch = int(np.clip(min(1.5e6, 2e8 / width) / (cells * model.groups) - 1, 1, 6))
-        return cls(iterations, rounds, draws // batch, batch)
+        work = model.car.n * periods * (width * (width + 200) + model.groups * (20 * width + 1000))
+        iterations = -(-800 // sampling.chains)
+        rounds = int(np.clip(5e8 / work, 3, 16))
+        cells = model.car.n * (periods + len(model.future)) * model.groups
+        draws = int(np.clip(5e7 / cells, 320, 1200))
+        batch = int(np.clip(min(2e6, 2e8 / width) / cells - 1, 2, 10))
+        laplace = work > _MOST_WORK_FOR_CHAINS and not sampling.iterations
+        return cls(laplace, iterations, rounds, draws // batch, batch)
 
 
 def _first_guess(residuals: Floats, observed: Bools) -> Floats:
@@ -154,67 +180,66 @@ def _sample(
     sampler: Sampler,
     model: Model,
     proposal: Proposal,
-    run: Run,
+    sampling: Sampling,
     effort: _Effort,
     rng: np.random.Generator,
     progress: Progress,
 ) -> tuple[Floats, Floats]:
     """The chains' points, and their draws of all parameters."""
-    warm_up = effort.iterations // 2
-    visited = [sampler.run(proposal, proposal.centre, warm_up, progress.part(0, 0.1))[0]]
-    proposal = proposal.updated(visited[0])
-    starts = [proposal.draw(rng) for _ in range(run.chains)]
-    length = run.iterations or effort.iterations * max(4 // run.chains, 1)
-    points, draws = [], []
-    discard, done = effort.iterations // 20, 0.1
-    for _ in range(1 if run.iterations else effort.rounds):
-        share = (1 - done) * (0.7 if effort.rounds > 1 and not run.iterations else 1) / run.chains
+    visited = sampler.run(proposal, proposal.centre, 200, progress.part(0, 0.1))[0]
+    proposal = proposal.updated(visited)
+    starts = [proposal.draw(rng) for _ in range(sampling.chains)]
+    length = sampling.iterations or effort.iterations
+    rounds: list[tuple[Floats, Floats]] = []
+    done = 0.1
+    for _ in range(1 if sampling.iterations else effort.rounds):
+        share = (1 - done) * (1 if sampling.iterations else 0.45) / sampling.chains
+        discard = 0 if rounds else 20
         chains = []
         for start in starts:
-            part = progress.part(done, done + share)
-            chains.append(sampler.run(proposal, start, discard + length, part))
+            chain = sampler.run(
+                proposal, start, discard + length, progress.part(done, done + share)
+            )
+            chains.append((chain[0][discard:], chain[1][discard:]))
             done += share
-        fresh, trends = (np.array(each)[:, discard:] for each in zip(*chains))
-        others = [[list(model.parameters(point).values()) for point in chain] for chain in fresh]
-        points.append(fresh)
-        draws.append(np.concatenate([trends[..., 0], trends[..., 1], others], axis=2))
-        so_far = np.concatenate(draws, axis=1)
-        if ess(so_far).min() >= ENOUGH_DRAWS and rhat(so_far).max() <= GOOD_RHAT:
+        rounds.append(_tabulate(model, chains))
+        points, draws = (np.concatenate(each, axis=1) for each in zip(*rounds))
+        if ess(draws).min() >= ENOUGH_DRAWS and rhat(draws).max() <= _GOOD_RHAT:
             break
-        visited += list(fresh)
-        proposal = proposal.updated(np.concatenate(visited))
-        starts, discard = list(fresh[:, -1]), 0
-    return np.concatenate(points, axis=1), so_far
+        proposal = proposal.updated(np.concatenate([visited, *points]))
+        starts = list(points[:, -1])
+    return points, draws
 
 
-def _summarise(
-    model: Model,
-    values: Floats,
-    observed: Bools,
-    gaps: Gaps,
-    future: Floats,
-    points: Floats,
-    batch: int,
-    rng: np.random.Generator,
-    report: Listener,
-    progress: Progress,
-) -> tuple[Floats, Floats, Criteria]:
-    """The mean and standard deviation of every cell, and the criteria."""
-    periods = len(model.steps)
-    tally = CriteriaTally(model, values, observed, progress)
-    means, variances = np.zeros((2, model.groups, periods + len(future), model.car.n))
-    for done, point in enumerate(points):
-        progress.update(done / len(points))
-        parameters = model.parameters(point)
-        fields = draw_fields(System(model, parameters), values, gaps, future, batch, rng)
-        tally.add(fields, parameters)
+def _tabulate(model: Model, chains: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    """The points of some chains, and the intercepts, trends and parameters that go with them."""
+    points, trends = (np.array(each) for each in zip(*chains))
+    others = [[list(model.parameters(point).values()) for point in chain] for chain in points]
+    return points, np.concatenate([trends[..., 0], trends[..., 1], np.array(others)], axis=2)
+
+
+class _Cells:
+    """The running mean and variance of every cell."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._states = model, 0
+        periods = len(model.steps) + len(model.future)
+        self._sum, self._squares = np.zeros((2, model.groups, periods, model.car.n))
+
+    def add(self, signal: Floats, noise: float, rng: np.random.Generator) -> Floats:
+        """Count `Fields.signal`, and return its draws, with noise added to the forecasts."""
         # The conditional mean is exact, so only the spread about it is left to the draws.
-        centre, draws = fields.signal[0], fields.signal[1:]
-        means += centre
-        variances += centre**2 + ((draws - centre) ** 2).mean(axis=0)
+        centre, draws = signal[0], signal[1:]
+        self._states += 1
+        self._sum += centre
+        self._squares += centre**2 + ((draws - centre) ** 2).mean(axis=0)
+        periods, variances = len(self._model.steps), noise / self._model.reliability
+        self._squares[:, periods:] += variances
         ahead = draws[:, :, periods:]
-        variances[:, periods:] += parameters["delta2"]
-        ahead += np.sqrt(parameters["delta2"]) * rng.standard_normal(ahead.shape)
-        report(draws)
-    means /= len(points)
-    return means, np.sqrt(np.maximum(variances / len(points) - means**2, 0)), tally.result()
+        ahead += np.sqrt(variances) * rng.standard_normal(ahead.shape)
+        return draws
+
+    def result(self) -> tuple[Floats, Floats]:
+        """The means and standard deviations, (groups, periods and forecasts, areas)."""
+        mean = self._sum / self._states
+        return mean, np.sqrt(np.maximum(self._squares / self._states - mean**2, 0))

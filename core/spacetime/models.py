@@ -68,11 +68,44 @@ class Priors:
     unit: float
 
 
-class Model:
-    """One model for `groups` groups observed at `steps` on the areas of `car`."""
+@dataclass(frozen=True)
+class Part:
+    """Rows of the rotated groups that share a covariance, which is `weight` times their effects'."""
 
-    def __init__(self, name: str, car: Car, steps: Floats, groups: int, priors: Priors) -> None:
+    rows: slice
+    effect: Effect | None
+    weight: float = 1.0
+    national: Effect | None = None
+
+    @property
+    def names(self) -> list[str]:
+        """The parameters of its effects."""
+        effects = filter(None, (self.effect, self.national))
+        names = (n for each in effects for n in (each.variance, each.persistence, each.dependence))
+        return list(filter(None, names))
+
+
+class Model:
+    """One model for `groups` groups observed at `steps` on the areas of `car`.
+
+    The noise of an area has the variance delta2 / its `reliability`. `future` are the steps to be
+    forecast.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        car: Car,
+        steps: Floats,
+        groups: int,
+        priors: Priors,
+        future: Floats | None = None,
+        reliability: Floats | None = None,
+    ) -> None:
         self.car, self.steps, self.groups, self.priors = car, steps, groups, priors
+        self.future = np.empty(0) if future is None else future
+        self.reliability = np.ones(car.n) if reliability is None else reliability
+        self.log_reliability = float(np.log(self.reliability).sum())
         self.unlinked = Car.unlinked(car.n)
         self.lags = np.abs(steps[:, None] - steps)
         self.design = np.column_stack([np.ones(len(steps)), steps])
@@ -85,16 +118,24 @@ class Model:
         )
         if groups == 1:
             self.contrast = None
-        # A negative correlation has no meaning over a fraction of a step.
-        lowest = -1.0 if np.all(steps == np.round(steps)) else 0.0
-        self.names = ["delta2"]
+        self.parts = [Part(slice(0, 1), self.shared, groups, self.national)]
+        if groups > 1:
+            self.parts.append(Part(slice(1, None), self.contrast))
+        # A negative correlation has no meaning over a fraction of a step, and over two steps it
+        # cannot be told from a positive one.
+        lowest = -1.0 if np.all(np.diff([*steps, *self.future]) == 1) else 0.0
+        self.names = ["delta2", *(name for part in self.parts for name in part.names)]
         self.limits: dict[str, tuple[float, float]] = {}
         for effect in filter(None, (self.shared, self.contrast, self.national)):
-            self.names += filter(None, (effect.variance, effect.persistence, effect.dependence))
             if effect.persistence:
                 self.limits[effect.persistence] = (lowest, 1.0)
             if effect.dependence:
                 self.limits[effect.dependence] = car.limits
+
+    @property
+    def width(self) -> int:
+        """The width of the widest band that this model factorises."""
+        return self.car_of(self.shared).width
 
     def car_of(self, effect: Effect | None) -> Car:
         """The spatial structure of an effect."""

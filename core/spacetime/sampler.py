@@ -15,13 +15,14 @@ import numpy as np
 
 from ..arrays import Floats
 from ..progress import Progress
-from .algebra import Score, System
+from .algebra import Block, Score, System
 from .gaps import Gaps
 from .models import Model
 
 _FREEDOM = 5.0
 _WALK_EVERY = 5
 _DIFFERENCE = 2e-3
+_TREND_STATES = 16
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,9 @@ class Proposal:
     def updated(self, points: Floats) -> Proposal:
         """Move towards the mean and covariance of some draws: the further, the more there are."""
         weight = len(points) / (len(points) + 20 * len(self.centre))
-        covariance = weight * np.atleast_2d(np.cov(points.T)) + (1 - weight) * self.root @ self.root.T
+        covariance = (
+            weight * np.atleast_2d(np.cov(points.T)) + (1 - weight) * self.root @ self.root.T
+        )
         centre = self.centre + weight * (points.mean(axis=0) - self.centre)
         return Proposal(centre, np.linalg.cholesky(covariance))
 
@@ -70,6 +73,7 @@ class Sampler:
     ) -> None:
         self._model, self._gaps, self._rng, self._progress = model, gaps, rng, progress
         self._values, self._rotated = values, model.rotate(values)
+        self._heights: dict[tuple[float, ...], float] = {}
         # A few gaps hardly move the parameters, and filling them costs more than a proposal.
         self._impute_every = 2 if gaps.share > 0.1 else 4 if gaps.share > 0.005 else 20
 
@@ -86,25 +90,40 @@ class Sampler:
         return _State(point, system, score, log_prior + score.log_likelihood)
 
     def _log_density(self, point: Floats) -> float:
-        state = self._state(point)
-        return state.log_density if state else -math.inf
+        """Like `_state`, but a block whose own parameters have not moved is not computed again."""
+        model = self._model
+        total = model.log_prior(point)
+        if total == -math.inf:
+            return total
+        parameters = model.parameters(point)
+        for index, part in enumerate(model.parts):
+            self._progress.check()
+            key = (index, *(parameters[name] for name in ("delta2", *part.names)))
+            if key not in self._heights:
+                try:
+                    self._heights[key] = Block(model, parameters, part).score(self._rotated)[0]
+                except np.linalg.LinAlgError:
+                    return -math.inf
+            total += self._heights[key]
+        return total
 
     def _imputed(self, state: _State) -> _State:
         if not self._gaps.share:
             return state
         self._values = self._gaps.impute(state.system, self._values, self._rng)
-        self._rotated = self._model.rotate(self._values)
+        self._rotated, self._heights = self._model.rotate(self._values), {}
         return self._state(state.point, state.system) or state
 
     def _first_state(self, *points: Floats) -> _State:
         return next(filter(None, map(self._state, points)))
 
-    def approximate(self, point: Floats) -> Proposal:
+    def approximate(self, point: Floats, progress: Progress) -> Proposal:
         """Climb from a point to the mode, drawing the gaps anew at each step."""
         # Fresh draws in the gaps move the mode, so it cannot be located more finely than this.
         enough = 0.2 + 3 * len(point) * self._gaps.share
         covariance = np.eye(len(point))
-        for _ in range(40):
+        for climbed in range(40):
+            progress.update(1 - 0.8**climbed)
             state = self._first_state(point)
             self._gaps.tune(state.system)
             height = self._imputed(state).log_density
@@ -139,6 +158,33 @@ class Sampler:
             both = probe(steps[i] + steps[j])[1]
             curvature[i, j] = curvature[j, i] = (both - float(bends[i] + bends[j])) / 2
         return gradient, curvature
+
+    def laplace(self, peak: Proposal, count: int, progress: Progress) -> tuple[Floats, Floats]:
+        """Like `run`, but independent draws from a normal approximation about the mode.
+
+        Along each axis it is stretched on either side to match the posterior two standard
+        deviations out, which captures most of the skew.
+        """
+        rng, size = self._rng, len(peak.centre)
+        sizes, axes = np.linalg.eigh(peak.root @ peak.root.T)
+        axes = axes * np.sqrt(sizes)
+        top = self._log_density(peak.centre)
+        sides = [[self._log_density(peak.centre + z * axis) for axis in axes.T] for z in (-2, 2)]
+        # With the gaps filled, the density falls faster than the observed cells alone make it.
+        falls = (top - np.array(sides)) * (1 - self._gaps.share)
+        below, above = np.sqrt(2 / np.clip(falls, 0.5, 8))
+        upper = rng.random((count, size)) < above / (below + above)
+        scores = np.abs(rng.standard_normal((count, size))) * np.where(upper, above, -below)
+        points = peak.centre + scores @ axes.T
+        points[[self._model.log_prior(point) == -math.inf for point in points]] = peak.centre
+        trends = np.empty((count, self._model.groups, 2))
+        for index, point in enumerate(points):
+            # The trends depend little on the other parameters, so one system serves many draws.
+            if index % (count // _TREND_STATES) == 0:
+                progress.update(index / count)
+                state = self._imputed(self._first_state(point, peak.centre))
+            trends[index] = state.system.draw_trends(state.score, rng)
+        return points, trends
 
     def run(
         self, proposal: Proposal, start: Floats, length: int, progress: Progress
