@@ -76,12 +76,13 @@ class Draft:
 
 
 def type_columns(
-    drafts: Sequence[Draft], options: ReadOptions, separator: str, progress: Progress
+    drafts: Sequence[Draft], options: ReadOptions, separator: str, dates: bool, progress: Progress
 ) -> tuple[list[tuple[str, Any]], str]:
     """The kind and the values of each column, and the decimal marks that were met."""
     _accept_unknown_marks(drafts)
     scans = [draft.scan for draft in drafts if draft.is_numeric]
     usual = file_decimal(scans)
+    order = options.date_order if dates else ""
     typed, met = [], set()
     for count, draft in enumerate(drafts):
         progress.update(count / len(drafts))
@@ -90,7 +91,7 @@ def type_columns(
             mark = choose_decimal(draft.scan, usual, options.decimal, separator, draft.remarks)
         if mark:
             met |= {mark for spelling, _ in draft.scan.numbers if mark in spelling.marks}
-        kind, values = _numbers(draft, mark, options) if mark else _not_numbers(draft, options)
+        kind, values = _numbers(draft, mark, options) if mark else _not_numbers(draft, order)
         typed.append((kind, values[draft.codes]))
     return typed, "".join(sorted(met))
 
@@ -127,7 +128,7 @@ def _numbers(draft: Draft, mark: str, options: ReadOptions) -> tuple[str, Any]:
     return "integer", values
 
 
-def _not_numbers(draft: Draft, options: ReadOptions) -> tuple[str, Any]:
+def _not_numbers(draft: Draft, order: str) -> tuple[str, Any]:
     cells = draft.cells.copy()
     absent = cells == ""
     if not draft.as_text:
@@ -142,7 +143,7 @@ def _not_numbers(draft: Draft, options: ReadOptions) -> tuple[str, Any]:
         return "text", cells
     if len(present) < 7 and all(cell.lower() in ("true", "false") for cell in present):
         cells[~absent] = [cell.lower() for cell in present]
-    elif dates := _dates(present, draft, options.date_order):
+    elif order and (dates := _dates(present, draft, order)):
         cells[~absent] = dates
         return "date", cells
     elif draft.scan.text and _looks_like_values(draft):

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..arrays import Bools, Ints
 from ..errors import InputError, check_limit, examples
-from ..ids import distinct_texts, id_key, id_text, match_ids
+from ..ids import distinct_texts, id_key, id_text, match_ids, natural_key
 from ..progress import Progress
 from .columns import has_word
 from .table import Table, TableColumn
@@ -57,6 +57,24 @@ class Join:
         values[self.rows < 0] = None if values.dtype == object else np.nan
         return values
 
+    def unmatched(self, table: Table) -> tuple[list[str], list[str], list[int | None]]:
+        """The side ("areas" or "file"), id and line of each area or row that has no partner."""
+        lonely = (self.area_ids[area] for area in np.flatnonzero(self.rows_per_area == 0))
+        areas, rows = sorted(lonely, key=natural_key), ~self.row_matched
+        ids = map(id_text, table.column(self.file_id_field).values[rows].tolist())
+        sides = ["areas"] * len(areas) + ["file"] * int(rows.sum())
+        return sides, [*areas, *ids], [None] * len(areas) + table.lines[rows].tolist()
+
+
+def first_measure(table: Table, id_column: str) -> TableColumn | None:
+    """The first column of numbers that is worth a map: not a code, and not one value throughout."""
+    for column in table.columns:
+        if column.values.dtype == float and column.name != id_column and not has_word(column.name):
+            known = column.values[~np.isnan(column.values)]
+            if len(known) and known.min() < known.max():
+                return column
+    return None
+
 
 def join_table(
     table: Table,
@@ -66,6 +84,8 @@ def join_table(
 ) -> Join:
     """Join by the pair of an area field and a column that agree best, or by the pair given."""
     progress = progress or Progress()
+    if not area_fields:
+        raise InputError("The areas have no fields. Choose a layer that has their ids or names.")
     columns = [table.column(file_id_field)] if file_id_field else list(table.columns)
     id_field, column = next(iter(area_fields)), columns[0]
     if len(area_fields) > 1 or not file_id_field:

@@ -10,6 +10,10 @@ from ..errors import InputError, check_choice
 MAX_BYTES = 500_000_000
 MAX_CELLS = 60_000_000
 MAX_COLUMNS = 20_000
+MAX_SHEET_BYTES = 100_000_000
+MAX_AREAS = 500_000
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".psv")
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "pipe": "|", "space": " "}
 DECIMALS = {"point": ".", "comma": ","}

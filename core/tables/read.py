@@ -44,7 +44,9 @@ def read_table(
     return table
 
 
-def read_file(path: Path, options: ReadOptions, progress: Progress, totals: bool = True) -> Table:
+def read_file(
+    path: Path, options: ReadOptions, progress: Progress, as_source: bool = False
+) -> Table:
     """Like `read_table`, but what there is to say of a column stays in its `remarks`."""
     text, encoding = decode(read_bytes(path, options.sheet, progress), options.encoding, progress)
     check_is_text(text, path.name)
@@ -52,7 +54,7 @@ def read_file(path: Path, options: ReadOptions, progress: Progress, totals: bool
     del text
     separator = _SEPARATOR_NAMES.get(grid.separator, grid.separator.strip() or "none")
     source = [(LABELS["encoding"], encoding.upper()), (LABELS["separator"], separator)]
-    return read_grid(grid, path.name, source, options, progress.part(0.6, 1), totals)
+    return read_grid(grid, path.name, source, options, progress.part(0.6, 1), as_source)
 
 
 def read_grid(
@@ -61,15 +63,16 @@ def read_grid(
     source: Sequence[tuple[str, str]],
     options: ReadOptions,
     progress: Progress,
-    totals: bool = True,
+    as_source: bool = False,
 ) -> Table:
     """The table in a grid. ``source`` is what is already known of how the file was read.
 
-    With ``totals``, a last row of totals stays in a table that has one row for each area.
+    ``as_source`` is for a table that goes straight into a method: it never keeps a row of totals,
+    and leaves dates as text, for the method to read with its own parameter.
     """
     layout = find_layout(grid, options, progress)
     check_lengths(layout, progress)
-    data = layout.data if options.last_row else without_total(layout, totals, progress)
+    data = layout.data if options.last_row else without_total(layout, not as_source, progress)
     places, headings = _headings(layout, options, progress)
     names = [heading.name for heading in headings]
     as_text = {place_of(each, names, name) for each in options.text_fields}
@@ -77,7 +80,9 @@ def read_grid(
     for count, (place, heading) in enumerate(zip(places, headings)):
         progress.update(0.5 * count / len(places))
         drafts.append(Draft(heading.name, grid.cells[data, place], count in as_text))
-    typed, marks = type_columns(drafts, options, grid.separator, progress.part(0.5, 1))
+    typed, marks = type_columns(
+        drafts, options, grid.separator, not as_source, progress.part(0.5, 1)
+    )
     columns = [
         TableColumn(heading.name, kind, values, place, heading.label, draft.remarks)
         for heading, (kind, values), place, draft in zip(headings, typed, places, drafts)
@@ -87,7 +92,8 @@ def read_grid(
     decided = "; ".join(f"{label.lower()}: {value}" for label, value in reading)
     progress.info(f'Read {len(data):,} rows and {len(columns):,} columns of "{name}" ({decided}).')
     records = np.cumsum(grid.fields > 0)[data]
-    return Table(name, tuple(columns), grid.lines[data], records, tuple(reading))
+    keys = grid.cells[data, layout.profile.key]
+    return Table(name, tuple(columns), grid.lines[data], records, keys, tuple(reading))
 
 
 def tell_columns(table: Table, progress: Progress) -> None:

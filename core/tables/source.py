@@ -10,10 +10,9 @@ from pathlib import Path
 
 from ..errors import InputError, check_limit, examples
 from ..progress import Progress
-from .options import MAX_BYTES, parameter
+from .options import MAX_BYTES, TEXT_SUFFIXES, parameter
 
 _REMEDY = "Download or save a part of the table, with fewer rows or columns."
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat")
 
 
 def spreadsheet_format(path: Path) -> str:
@@ -83,7 +82,7 @@ def _member(archive: zipfile.ZipFile, wanted: str, progress: Progress) -> str:
     names = [
         info.filename
         for info in sorted(archive.infolist(), key=lambda info: -info.file_size)
-        if info.filename.lower().endswith(_TABLE_SUFFIXES) and "__MACOSX" not in info.filename
+        if info.filename.lower().endswith(TEXT_SUFFIXES) and "__MACOSX" not in info.filename
     ]
     chosen = [n for n in names if wanted.casefold() in ("", n.casefold(), Path(n).name.casefold())]
     if not chosen:
@@ -94,8 +93,8 @@ def _member(archive: zipfile.ZipFile, wanted: str, progress: Progress) -> str:
         )
     if len(chosen) > 1:
         progress.warn(
-            f'The archive holds {len(names)} tables ({examples(names)}). The largest, "{names[0]}", '
-            f"was read. For another, give its name in {parameter('sheet')}."
+            f"The archive holds {len(names)} tables ({examples(names)}). The largest was read. "
+            f"For another, give its name in {parameter('sheet')}."
         )
     return chosen[0]
 

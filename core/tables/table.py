@@ -55,6 +55,8 @@ class Table:
     """The line of the file on which each row starts, from 1."""
     records: Ints
     """Each row's rank among the file's records, from 1. An empty line is not a record."""
+    first_cells: Any
+    """Each row's first cell as it is written."""
     reading: tuple[tuple[str, str], ...]
     """What was decided: pairs such as ("Separator", "semicolon")."""
 
