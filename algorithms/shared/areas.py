@@ -53,6 +53,7 @@ class Areas(Rows):
             sort(rows.feature_ids),
             rows.progress,
             sort(geometries),
+            rows.origin,
         )
         self.positions: Ints = order
         """Where each area stands in the layer."""

@@ -12,6 +12,7 @@ from qgis.PyQt.QtGui import QIcon
 from ...core.errors import Cancelled, InputError
 from .libraries import missing_library_message
 from .refusals import refusal
+from .text_files import text_file
 
 if TYPE_CHECKING:
     from .run import Run
@@ -67,7 +68,8 @@ class Algorithm(QgsProcessingAlgorithm):
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         for definition in self.parameterDefinitions():
             value = parameters.get(definition.name())
-            if not definition.checkValueIsAcceptable(value, context):
+            readable = definition.type() == "source" and text_file(value)
+            if not readable and not definition.checkValueIsAcceptable(value, context):
                 return False, refusal(definition, value)
         return True, ""
 

@@ -16,9 +16,11 @@ from qgis.core import (
 from ...core.errors import InputError, check_limit
 from .areas import Areas
 from .compat import field_list, python_value
+from .delimited import FileSource, read_delimited
 from .destinations import Destination
 from .log import Log
 from .reading import Rows, read_rows
+from .text_files import text_file
 
 _FEWER = "Select a part of it, or join small areas into larger ones."
 
@@ -126,6 +128,8 @@ class Inputs:
         """The file that a source or file parameter reads."""
         if self.algorithm.parameterDefinition(name).type() == "file":
             return Destination(self.file(name))
+        if path := text_file(self.parameters.get(name)):
+            return Destination(path)
         layer = self.layer(name) if self.given(name) else None
         if layer is None or layer.providerType() == "memory":
             return Destination()
@@ -160,6 +164,8 @@ class Inputs:
 
     def _source(self, name: str) -> Any:
         source = self._read("Source", name)
+        if source is None and (path := text_file(self.parameters.get(name))):
+            return FileSource(path)
         if source is None:
             label = self.algorithm.parameterDefinition(name).description()
             raise InputError(
@@ -179,7 +185,10 @@ class Inputs:
     ) -> Rows:
         what = f'rows in "{source.sourceName()}"'
         check_limit(source.featureCount(), limit, what, _FEWER)
-        rows = read_rows(source, self.log, with_geometry, only)
+        value = self.parameters.get(name)
+        rows = read_delimited(source, self.layer(name), value, self.log, with_geometry)
+        if rows is None:
+            rows = read_rows(source, self.log, with_geometry, only)
         # Some providers cannot count their features without reading them.
         check_limit(len(rows), limit, what, _FEWER)
         if not len(rows) and not may_be_empty:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource
 
@@ -14,6 +14,9 @@ from ...core.ids import id_text
 from ...core.progress import Progress
 from ...core.tables.numbers import to_numbers
 from .compat import python_value
+
+if TYPE_CHECKING:
+    from .delimited import Origin
 
 _SKIP_VALIDITY = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
 
@@ -31,6 +34,8 @@ class Rows:
     progress: Progress
     geometries: list[Any] = field(default_factory=list)
     """A `QgsGeometry` per row, if geometries were read."""
+    origin: Origin | None = None
+    """The delimited file behind the rows, where our own reader read it."""
 
     def __len__(self) -> int:
         return len(self.feature_ids)
@@ -46,7 +51,7 @@ class Rows:
         if name in names:
             return name
         alike = [each for each in names if each.strip().casefold() == name.strip().casefold()]
-        return alike[0] if len(alike) == 1 else None
+        return alike[0] if len(alike) == 1 else self.origin and self.origin.find(name)
 
     def require(self, name: str) -> str:
         """Like `find`, but a name that is no field is refused."""
@@ -60,7 +65,10 @@ class Rows:
 
     def column(self, name: str) -> list[Any]:
         """A field's values as plain Python, with None for NULL."""
-        values = self.attributes[self.field_names.index(self.require(name))]
+        found = self.require(name)
+        if self.origin is not None:
+            self.origin.tell(found, self.progress)
+        values = self.attributes[self.field_names.index(found)]
         return [python_value(value) for value in values]
 
     def numbers(self, name: str) -> Floats:
