@@ -150,7 +150,8 @@ def _find(run: Run, areas: Areas) -> tuple[Neighbours, str]:
         found = neighbour_input.by_rule(run, areas, None, run.real("TOLERANCE"), run.progress)
         return found, run.choice("CONTIGUITY")
     graph = _read_geoda(run, areas, path) if path else neighbour_input.read_neighbours(run, areas)
-    inside = anchors(areas.shapes, areas.points, Outlines.of(areas.shapes, run.progress))
+    shapes = areas.wkb()
+    inside = anchors(shapes, areas.points, Outlines.of(shapes, run.progress))
     return Neighbours.given(graph, inside), "listed"
 
 

@@ -6,6 +6,7 @@ import struct
 from typing import Any
 
 import numpy as np
+from shapely import wkb
 
 from .arrays import Floats
 
@@ -17,9 +18,12 @@ def polygon_rings(shape: Any) -> list[list[Floats]]:
     """For each polygon in `shape`, its outer ring and then its holes, as closed (m, 2) arrays.
 
     Anything that is not a polygon gives nothing. The rings are cut from the shape's WKB because
-    shapely 1.8 copies coordinates one at a time.
+    shapely 1.8 copies coordinates one at a time. `shape` may be a flat (multi)polygon's WKB itself.
     """
     polygons: list[list[Floats]] = []
+    if isinstance(shape, bytes):
+        _read_wkb(shape, 0, polygons)
+        return polygons
     if shape is None or shape.is_empty:
         return polygons
     if shape.geom_type == "GeometryCollection":
@@ -27,6 +31,11 @@ def polygon_rings(shape: Any) -> list[list[Floats]]:
     if shape.geom_type in ("Polygon", "MultiPolygon"):
         _read_wkb(shape.wkb, 0, polygons)
     return polygons
+
+
+def as_shapely(shape: Any) -> Any:
+    """A shapely geometry or None as it is, and WKB as a shapely geometry."""
+    return wkb.loads(shape) if isinstance(shape, bytes) else shape
 
 
 def signed_area(ring: Floats) -> float:

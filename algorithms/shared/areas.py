@@ -70,16 +70,25 @@ class Areas(Rows):
     @cached_property
     def shapes(self) -> list[Any]:
         """Valid shapely polygons in metres; None for an area that is no polygon."""
-        return self._to_shapely(iter(self._projected))
+        from ...core.geometry import as_shapely
 
-    @cached_property
-    def layer_shapes(self) -> list[Any]:
-        """Like `shapes`, in the layer's own coordinates.
+        shapes = []
+        for encoded in self.wkb():
+            self.progress.check()
+            shapes.append(as_shapely(encoded))
+        return shapes
+
+    def wkb(self) -> list[bytes | None]:
+        """`shapes` as WKB, which is several times quicker to get under shapely 1.8."""
+        return self._to_wkb(iter(self._projected))
+
+    def layer_wkb(self) -> list[bytes | None]:
+        """Like `wkb`, in the layer's own coordinates.
 
         Projection bends edges, so only here does a vertex stay exactly on a neighbour's edge.
         """
         flat = map(flatten, self.geometries)
-        return self._to_shapely(None if each is None else repair(each) for each in flat)
+        return self._to_wkb(None if each is None else repair(each) for each in flat)
 
     @property
     def has_places(self) -> bool:
@@ -92,17 +101,15 @@ class Areas(Rows):
 
         return Basemap(self.points, self.shapes)
 
-    def _to_shapely(self, geometries: Iterator[Any]) -> list[Any]:
-        from shapely import wkb
-
-        shapes = []
+    def _to_wkb(self, geometries: Iterator[Any]) -> list[bytes | None]:
+        encoded = []
         for geometry in geometries:
             self.progress.check()
             polygonal = (
                 geometry is not None and geometry.type() == QgsWkbTypes.GeometryType.PolygonGeometry
             )
-            shapes.append(wkb.loads(bytes(geometry.asWkb())) if polygonal else None)
-        return shapes
+            encoded.append(bytes(geometry.asWkb()) if polygonal else None)
+        return encoded
 
 
 def _centroid(geometry: Any) -> tuple[float, float]:

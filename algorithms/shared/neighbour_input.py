@@ -118,14 +118,14 @@ def by_rule(
 
     rule = run.choice("CONTIGUITY")
     return find_neighbours(
-        pick(areas.shapes),
+        pick(areas.wkb()),
         rule,
         run.integer("K"),
         run.choice("ISLANDS"),
         tolerance,
         areas.points[positions],
         pick(areas.ids),
-        pick(areas.layer_shapes) if areas.frame.reprojects and rule != "nearest" else None,
+        pick(areas.layer_wkb()) if areas.frame.reprojects and rule != "nearest" else None,
         progress or run.log.part(0.02, 0.03),
     )
 

@@ -15,6 +15,7 @@ from shapely.prepared import prep
 
 from ..arrays import Bools, Ints
 from ..errors import InputError, check_choice, check_limit
+from ..geometry import as_shapely
 from ..progress import Progress
 from .graph import Graph
 from .outlines import Outlines
@@ -137,7 +138,7 @@ def _measured(
     # Two corners can face each other for about the tolerance, so a border must be longer.
     needed = np.full(len(keys), 2 * reach)
     if tolerance and rook:
-        width = np.sqrt([0.0 if shape is None else shape.area for shape in shapes])
+        width = np.sqrt([0.0 if shape is None else as_shapely(shape).area for shape in shapes])
         needed = np.minimum(needed, np.minimum(width[keys // n], width[keys % n]) / 4)
     linked, twice = np.zeros((2, len(keys)), bool)
     length = np.zeros(len(keys))
@@ -163,7 +164,7 @@ def _measured(
         for index in np.flatnonzero(suspect & ~linked):
             progress.check()
             i, j = divmod(int(keys[index]), n)
-            linked[index] = not rook or _overlap_is_border(shapes[i], shapes[j])
+            linked[index] = not rook or _overlap_is_border(*map(as_shapely, (shapes[i], shapes[j])))
     return keys[linked]
 
 
@@ -179,7 +180,7 @@ def _nested(shapes: list[Any], outlines: Outlines, a: Ints, b: Ints, progress: P
         progress.check()
         host = int(outlines.ring_area[outer[index]])
         if host not in prepared:
-            prepared[host] = prep(shapes[host])
+            prepared[host] = prep(as_shapely(shapes[host]))
         nested[index] = prepared[host].intersects(Point(probes[index].real, probes[index].imag))
     return nested[: len(a)] | nested[len(a) :]
 

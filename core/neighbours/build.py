@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints, restore_order
 from ..errors import InputError, check_choice, check_limit, examples
+from ..geometry import as_shapely
 from ..ids import id_text, natural_key
 from ..progress import Progress
 from .borders import touching
@@ -71,7 +72,7 @@ def find_neighbours(
     unprojected: Sequence[Any] | None = None,
     progress: Progress | None = None,
 ) -> Neighbours:
-    """The neighbours of shapely polygons, or of (n, 2) `points`, in a projected system.
+    """The neighbours of polygons (shapely or WKB), or of (n, 2) `points`, in a projected system.
 
     `rule` is "queen", "rook" or "nearest" (the `k` nearest centroids). `islands` is "link" or
     "keep". If the shapes were projected, give the originals as `unprojected`: projecting moves a
@@ -142,7 +143,10 @@ def _warn_of_placeless(points: Floats, names: Sequence[str], progress: Progress)
 def _centroids(shapes: list[Any]) -> Floats:
     nowhere = (np.nan, np.nan)
     return np.array(
-        [nowhere if s is None or s.is_empty else s.centroid.coords[0][:2] for s in shapes]
+        [
+            nowhere if s is None or s.is_empty else s.centroid.coords[0][:2]
+            for s in map(as_shapely, shapes)
+        ]
     )
 
 

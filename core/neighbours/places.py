@@ -9,6 +9,7 @@ import numpy as np
 from shapely.geometry import Point
 
 from ..arrays import Floats, Ints
+from ..geometry import as_shapely
 from ..progress import Progress
 from .boxtree import box_gap
 from .outlines import Outlines
@@ -25,7 +26,7 @@ def anchors(shapes: Sequence[Any], centroids: Floats, outlines: Outlines) -> Flo
     outside = np.bincount(to_the_east, minlength=len(centroids)) % 2 == 0
     moved = centroids.copy()
     for row in np.intersect1d(np.flatnonzero(outside), outlines.ring_area):
-        moved[row] = shapes[row].representative_point().coords[0][:2]
+        moved[row] = as_shapely(shapes[row]).representative_point().coords[0][:2]
     return moved
 
 
