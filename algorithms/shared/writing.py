@@ -70,6 +70,9 @@ def prepare(
 ) -> Features:
     """Put result `columns` after the `kept` input fields, each a `QgsField` with its values."""
     shapefile = destination.suffix in (".shp", ".dbf")
+    if destination.suffix == ".shp" and geometries is None:
+        # Without a geometry type only the .dbf is written, and the next step finds no .shp.
+        wkb_type = QgsWkbTypes.Type.Point
     geopackage = destination.suffix == ".gpkg"
     keys = _usable_keys(kept) if geopackage else None
     reserved = ["geom"] * (geometries is not None) + ["fid"] * (keys is None)
