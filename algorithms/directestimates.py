@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from .shared.areas import Areas
     from .shared.run import Run
 
-_MAX_AREAS = 200_000
 # The field parameters, by the argument of `direct_estimates` that each one fills.
 _NUMBERS = {"income": "INCOME_FIELD", "weight": "WEIGHT_FIELD", "age": "AGE_FIELD"}
 _LABELS = {
@@ -54,7 +53,7 @@ class DirectEstimates(Algorithm):
         "mean income, washed out where it is too uncertain."
     )
     limits = (
-        "Up to 3,000,000 persons and 200,000 rows of estimates. The nation is all rows of the "
+        "Up to 3,000,000 persons and 100,000 rows of estimates. The nation is all rows of the "
         "table, so run each country or year by itself. The standard errors take no credit for "
         "calibrated weights or large sampling fractions, and are rough below about 20 households."
     )
@@ -122,10 +121,10 @@ class DirectEstimates(Algorithm):
         ]
 
     def execute(self, run: Run) -> None:
-        from ..core.survey.estimates import MAX_PERSONS, direct_estimates
+        from ..core.survey.estimates import MAX_DOMAINS, MAX_PERSONS, direct_estimates
 
         fields = _chosen_fields(run)
-        areas = _read_areas(run)
+        areas = _read_areas(run, MAX_DOMAINS)
         persons = run.table("INPUT", MAX_PERSONS, only=list(fields.values()))
         columns = {
             argument: persons.numbers(field) if argument in _NUMBERS else persons.column(field)
@@ -231,7 +230,7 @@ def _chosen_fields(run: Run) -> dict[str, str]:
     return chosen
 
 
-def _read_areas(run: Run) -> Areas | None:
+def _read_areas(run: Run, limit: int) -> Areas | None:
     if not run.given("AREAS"):
         return None
     if not run.text("ID_FIELD"):
@@ -239,7 +238,7 @@ def _read_areas(run: Run) -> Areas | None:
             "To put the estimates on the areas, choose ID_FIELD: the field of AREAS that holds "
             "the survey's area codes."
         )
-    return run.areas("AREAS", _MAX_AREAS, "ID_FIELD")
+    return run.areas("AREAS", limit, "ID_FIELD")
 
 
 def _write(run: Run, result: Result, areas: Areas | None) -> None:

@@ -21,7 +21,7 @@ from .report import Block, Chart, Report, Section, Table
 
 _CHARTED_FIELDS = 12
 _CHARTED_ZONES = 60
-_NAMED_AREAS = 40
+_NAMED_AREAS = 50
 _LISTED_AT_EACH_END = 10
 _LISTED_OUTLIERS = 25
 _REFERENCES = (
@@ -193,7 +193,7 @@ def _rank_chart(result: CompositeIndex) -> Chart:
         "The dot is an area's rank, and the line spans its ranks when each field in turn is left "
         "out. Areas whose lines overlap could change places."
     )
-    height = 1.2 + 0.2 * len(order) if named else 4.8
+    height = 1.2 + 0.15 * len(order) if named else 4.8
     return Chart("Ranks with each field left out", caption, draw, (9.0, height))
 
 

@@ -112,7 +112,7 @@ def _profile_chart(result: Typology) -> Chart:
         types = [f"{prefix}{code + 1}" for code in range(result.n_groups)]
         number_grid(figure.subplots(), result.profiles.T, _field_labels(result), types, 2.0)
 
-    caption = "Each type's mean, in standard deviations above (red) or below (blue) all areas'."
+    caption = "Each type's mean, in standard deviations above (red) or below (blue) the average."
     size = min(3.0 + 0.8 * result.n_groups, 9.0), 0.7 + 0.28 * len(result.fields.names)
     return Chart("Profiles of the types", caption, draw, size)
 
@@ -142,6 +142,7 @@ def _components_chart(result: Typology) -> Chart:
         axes.axhline(0, color=colours.LIGHT, lw=0.8)
         for code, colour in enumerate(palette):
             _ellipse(axes, points[codes == code], colour)
+        axes.autoscale_view()
         for row, point in zip(rows, points) if len(rows) <= _NAMED_AREAS else ():
             name = theme.shorten(result.fields.ids[row], 16)
             axes.annotate(name, point, (4, 2), textcoords="offset points", size=7, in_layout=False)

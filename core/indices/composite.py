@@ -142,7 +142,9 @@ def _within_fences(values: Floats) -> Floats:
     """Each column clipped to its fences."""
     low, high = np.quantile(values, [0.25, 0.75], axis=0)
     # Where most areas share one value, the quartiles would make an outlier of every other.
-    reach = np.where(high > low, FENCE * (high - low), _NORMAL_FENCE * values.std(axis=0))
+    span = np.ptp(values, axis=0)
+    deviation = span * (values / span).std(axis=0)
+    reach = np.where(high > low, FENCE * (high - low), _NORMAL_FENCE * deviation)
     return np.clip(values, low - reach, high + reach)
 
 

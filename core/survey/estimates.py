@@ -20,10 +20,11 @@ from .records import equivalise, find_households, rows_of, usable_rows
 from .results import DirectEstimates, Estimates
 
 MAX_PERSONS = 3_000_000
-MAX_DOMAINS = 200_000
+MAX_DOMAINS = 100_000
 MAX_BREAKDOWN = 100
 MAX_REPLICATES = 20_000
 NATION = "all"
+_SMALL_SAMPLE = 20
 
 
 def direct_estimates(
@@ -242,11 +243,10 @@ def _report_gaps(estimates: Estimates, progress: Progress) -> None:
     table = estimates.table()
     names = np.array(estimates.row_names, dtype=object)
     what = "groups within areas" if estimates.breakdown else "areas"
-    sampled = estimates.sample_size > 0
+    sampled, order = estimates.sample_size > 0, estimates.by_name
 
     def tell(mask: Any, text: str) -> None:
-        if (mask & sampled).any():
-            found = names[mask & sampled].tolist()
+        if found := names[order[(np.asarray(mask) & sampled)[order]]].tolist():
             count = f"{len(found):,} of {sampled.sum():,} sampled {what}"
             progress.warn(f"In {count} ({examples(found)}) {text}")
 
@@ -255,6 +255,10 @@ def _report_gaps(estimates: Estimates, progress: Progress) -> None:
         "the sample is a single household or primary unit, so the standard errors are unknown and "
         "left empty. Use larger areas; or, if the areas are the primary units, do without the "
         "primary unit field.",
+    )
+    tell(
+        (estimates.units > 1) & (estimates.sample_size < _SMALL_SAMPLE),
+        f"the sample has fewer than {_SMALL_SAMPLE} rows, so even the standard errors are rough.",
     )
     tell(
         table["gap"].isna(),

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints, restore_order
+from ..ids import id_key, natural_key
 from .indicators import INDICATORS
 
 RELIABLE_ERROR = 0.2  # the largest standard error, as a share of the estimate, fit to publish
@@ -57,6 +58,13 @@ class Estimates:
         """Each row as it is named in messages: "Tyrol", or "Tyrol / female"."""
         return [" / ".join(labels) for labels in zip(*self._labels().values())]
 
+    @property
+    def by_name(self) -> Ints:
+        """The rows in the order of their areas' names."""
+        keys = [natural_key(id_key(area)) for area in self.areas]
+        rank = restore_order(np.array(sorted(range(len(keys)), key=keys.__getitem__)))
+        return np.argsort(rank[self.area_of_row], kind="stable")
+
     def table(self) -> pd.DataFrame:
         """Columns `area`, perhaps `breakdown`, `n`, and each indicator with its `<name>_se`."""
         columns = {**self._labels(), "n": self.sample_size}
@@ -67,7 +75,9 @@ class Estimates:
 
     def covariance_table(self) -> pd.DataFrame:
         """Columns `area`, perhaps `breakdown`, `a`, `b`, `cov`: each known entry of each matrix."""
-        row, first, second = np.nonzero(np.isfinite(self.covariance))
+        order = self.by_name
+        place, first, second = np.nonzero(np.isfinite(self.covariance)[order])
+        row = order[place]
         names = np.array(INDICATORS, dtype=object)
         columns = {name: labels[row] for name, labels in self._labels().items()}
         columns.update(a=names[first], b=names[second], cov=self.covariance[row, first, second])

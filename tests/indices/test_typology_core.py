@@ -38,7 +38,8 @@ def test_ward_equals_scipy(count, width):
     hierarchy, peer = ward(points, Progress()), linkage(points, "ward")
     np.testing.assert_allclose(np.sqrt(2 * hierarchy.costs), peer[:, 2], rtol=1e-8)
     for groups in (2, min(7, count - 1)):
-        assert same_partition(hierarchy.cut(groups), fcluster(peer, groups, "maxclust"))
+        expected = fcluster(peer, peer[-groups, 2], "distance")
+        assert same_partition(hierarchy.cut(groups), expected)
 
 
 def test_ward_on_a_lattice_of_ties_and_repeats_accounts_for_all_variance():
@@ -151,3 +152,12 @@ def test_can_be_cancelled():
     progress.cancelled = lambda: True
     with pytest.raises(Cancelled):
         typology(correlated(), progress=progress)
+
+
+def test_a_large_layer_is_grouped_from_a_sample_and_refined_on_all(monkeypatch):
+    values, truth = planted(4)
+    exact, progress = typology(values, progress=Recorder()), Recorder()
+    monkeypatch.setattr("spatial_demog.core.indices.typology.WARD_AREAS", 40)
+    result = typology(values, progress=progress)
+    assert "found in 40 of the areas" in progress.notes[1] and same_partition(result.types, truth)
+    assert result.r_squared == pytest.approx(exact.r_squared)

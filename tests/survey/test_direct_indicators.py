@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from spatial_demog.core import direct_estimates
+from spatial_demog.core.progress import Recorder
 from spatial_demog.core.survey.indicators import INDICATORS, Domains
 
 
@@ -49,7 +50,9 @@ def test_definitions_hold_with_ties_negative_incomes_and_a_breakdown(seed):
     income, weight = 100.0 * random.integers(-2, 25, 90), random.integers(0, 4, 90)
     national = threshold(income, weight)
     # Weights of a third: exact halves must survive rounding.
-    result = direct_estimates(income, area, weight / 3, breakdown=sex, replicates=2)
+    result = direct_estimates(
+        income, area, weight / 3, breakdown=sex, replicates=2, progress=Recorder()
+    )
     expected = []
     for inside in (area == code for code in range(8)):
         regional = threshold(income[inside], weight[inside])
@@ -89,6 +92,7 @@ def test_agrees_with_laeken(shared_data, field):
         household=persons.household,
         age=persons.age if field == "hh_income" else None,
         replicates=2,
+        progress=Recorder(),
     )
     table, columns = result.areas.table(), ["n", *INDICATORS]
     assert list(table.area) == list(expected.region)
@@ -104,7 +108,9 @@ def test_modified_oecd_scale():
     income[2:4] = np.nan  # stated for some members only
     weight = np.ones(len(age))
     weight[5] = 0  # not estimated from, but still a mouth to feed
-    result = direct_estimates(income, home, weight, household=home, age=age, replicates=2)
+    result = direct_estimates(
+        income, home, weight, household=home, age=age, replicates=2, progress=Recorder()
+    )
     np.testing.assert_allclose(result.areas.values[:, 0], 7800 / np.array([1, 2.6, 1.3, 1.5]))
 
 
@@ -112,8 +118,12 @@ def test_a_huge_income_or_weight_leaves_other_areas_exact():
     random = np.random.default_rng(1)
     area, income = np.repeat([0, 1], 50), random.lognormal(9, 0.6, 100)
     weight = random.uniform(1, 2, 100)
-    plain = direct_estimates(income, area, weight, replicates=2).areas.values[1]
+    plain = direct_estimates(income, area, weight, replicates=2, progress=Recorder()).areas.values[
+        1
+    ]
     income[0], weight[1] = 1e18, 1e15
-    spoilt = direct_estimates(income, area, weight, replicates=2).areas.values[1]
+    spoilt = direct_estimates(income, area, weight, replicates=2, progress=Recorder()).areas.values[
+        1
+    ]
     local = [0, 1, 2, 4, 5]
     np.testing.assert_allclose(spoilt[local], plain[local], rtol=1e-12)

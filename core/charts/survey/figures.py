@@ -19,7 +19,7 @@ from ..linking import link
 from ..maps import Basemap, colour_bar, colour_scale
 from ..report import Chart
 
-_NAMED_ROWS = 40
+_NAMED_ROWS = 50
 _MAPPED_PARTS = 4
 _NO_ESTIMATE = "Cannot be estimated"
 
@@ -58,7 +58,7 @@ def ranked_chart(result: DirectEstimates, names: tuple[str, ...], title: str) ->
         "Each line is the estimate ± 1.96 standard errors, and the dashed line is the nation. A "
         "hollow dot has no interval, because its sample is too small to show any variation."
     )
-    height = min(1.4 + len(order) * (0.12 + 0.08 * parts), 9.0) if named else 5.4
+    height = min(1.4 + len(order) * (0.1 + 0.05 * parts), 9.0) if named else 5.4
     return Chart(title, caption, draw, (9.0, max(height, 2.4)))
 
 

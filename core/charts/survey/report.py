@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...ids import natural_key
 from ...survey.indicators import INDICATORS, TITLES
 from ...survey.results import RELIABLE_ERROR, DirectEstimates, Estimates
 from ..maps import Basemap
@@ -99,9 +98,10 @@ def _nation_tables(nation: Estimates) -> list[Block]:
 
 
 def _rows_table(title: str, estimates: Estimates) -> Table:
-    sampled = np.flatnonzero(estimates.sample_size > 0)
+    order = estimates.by_name
+    sampled = order[estimates.sample_size[order] > 0]
     names, errors = estimates.row_names, estimates.standard_errors
-    listed = sorted(sampled, key=lambda row: natural_key(names[row]))[:_LISTED_ROWS]
+    listed = sampled[:_LISTED_ROWS]
 
     def cells(row: int) -> list[str]:
         pairs = zip(estimates.values[row], errors[row])
