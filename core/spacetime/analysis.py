@@ -18,9 +18,10 @@ from ..transforms import Transform, choose_transform
 from . import checks
 from .car import weight_unit
 from .fit import Fit, Problem, Sampling
-from .models import MODELS, uses_neighbours
-from .noise import NOISES, area_sizes, noise_power
-from .priors import PRIORS, choose_priors
+from .models import uses_neighbours
+from .noise import area_sizes, noise_power
+from .options import LEAST_ITERATIONS, MODELS, MOST_CANDIDATES, NOISES, PRIORS
+from .priors import choose_priors
 from .rates import Z95, Scale, carried, extended
 from .results import Estimates, Holdout, SpaceTimeResult
 from .selection import Selection, forecast_errors, list_trials, select
@@ -46,12 +47,13 @@ def space_time_model(
 ) -> SpaceTimeResult:
     """Fit a trend per group and effects that persist in time and spread between neighbours.
 
-    `model` is one of `MODELS`, or "compare" for all. `neighbours` may be several graphs by name.
-    Of several candidates the best is kept: by its error on the last `holdout` periods, or else by
+    `model` is one of `MODELS`, or "compare" for all. `neighbours` may be several graphs by name. Of
+    several candidates the best is kept: by its error on the last `holdout` periods, or else by
     WAIC. Those periods are returned as forecasts, unless there is a `horizon` of further periods:
     then the winner is fitted again to all the data. With a `group_width` in years, the totals are
     total fertility rates. `noise` is "equal" in all areas, or falls with "exposure"; "auto" is
-    equal in the paper's models, and follows the data in "interaction". `iterations` are per chain, and 0 is automatic.
+    equal in the paper's models, and follows the data in "interaction". `iterations` are per chain,
+    and 0 is automatic.
     """
     progress = progress or Progress()
     check_choice(model, (*MODELS, "compare"), "model")
@@ -149,8 +151,8 @@ class _Data:
         timeline = Timeline.from_times(panel.times)
         if not timeline.even:
             progress.info(
-                "The periods are unevenly spaced, and are modelled at their true distances. Trends, "
-                f"persistence and forecasts count in steps of {timeline.step:.4g}."
+                "The periods are unevenly spaced, and are modelled at their true distances. "
+                f"Trends, persistence and forecasts count in steps of {timeline.step:.4g}."
             )
         observed = transform.rates(panel.values, panel.exposure)
         values = transform.forward(panel.values, panel.exposure)
@@ -189,10 +191,10 @@ def _noise_powers(
 def _sampling(chains: int, iterations: int, seed: int) -> Sampling:
     if chains < 1:
         raise InputError("At least one chain is needed. Set CHAINS to 4, for example.")
-    if iterations and iterations < checks.LEAST_ITERATIONS:
+    if iterations and iterations < LEAST_ITERATIONS:
         raise InputError(
             f"{iterations} iterations are too few to summarise. Set ITERATIONS to 0, which is "
-            f"automatic, or to at least {checks.LEAST_ITERATIONS}."
+            f"automatic, or to at least {LEAST_ITERATIONS}."
         )
     return Sampling(chains, iterations, seed)
 
@@ -222,7 +224,7 @@ def _weights(
     graphs = {"given": neighbours} if isinstance(neighbours, Graph) else neighbours
     if not graphs:
         raise InputError('This model needs neighbours. Give them, or choose the model "temporal".')
-    check_limit(len(graphs), checks.MAX_CANDIDATES, "sets of neighbours", "Try fewer at a time.")
+    check_limit(len(graphs), MOST_CANDIDATES, "sets of neighbours", "Try fewer at a time.")
     found = {}
     for name, graph in graphs.items():
         progress.check()

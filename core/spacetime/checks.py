@@ -11,15 +11,9 @@ from ..panel import Panel
 from ..progress import Progress
 from .car import band_order, bandwidth
 from .fit import ENOUGH_DRAWS
+from .options import LEAST_PERIODS, MOST_AREAS, MOST_CELLS, MOST_GROUPS, MOST_PERIODS
 from .results import SpaceTimeResult
 
-MAX_AREAS = 20_000
-MAX_PERIODS = 400
-MAX_GROUPS = 150
-MAX_CELLS = 3_000_000
-MAX_CANDIDATES = 50
-LEAST_PERIODS = 3
-LEAST_ITERATIONS = 10
 WORRYING_RHAT = 1.05
 # The band holds areas × periods × width numbers, and factorising it takes that times the width.
 _MOST_BAND_CELLS = 6e7
@@ -41,13 +35,13 @@ def check_size(panel: Panel, horizon: int, holdout: int) -> None:
     areas = int(usable_areas(panel).sum())
     if horizon < 0 or holdout < 0:
         raise InputError("The periods to forecast and to keep back cannot be negative.")
-    check_limit(areas, MAX_AREAS, "areas", "Model one part of the map at a time.")
-    check_limit(groups, MAX_GROUPS, "groups", "Check the group field, or join groups.")
+    check_limit(areas, MOST_AREAS, "areas", "Model one part of the map at a time.")
+    check_limit(groups, MOST_GROUPS, "groups", "Check the group field, or join groups.")
     shorter = "Use fewer or longer periods, or a shorter forecast."
-    check_limit(periods + horizon, MAX_PERIODS, "periods, forecasts included", shorter)
+    check_limit(periods + horizon, MOST_PERIODS, "periods, forecasts included", shorter)
     cells = "cells (areas × periods × groups, forecasts included)"
     check_limit(
-        areas * (periods + horizon) * groups, MAX_CELLS, cells, "Use fewer of any of these."
+        areas * (periods + horizon) * groups, MOST_CELLS, cells, "Use fewer of any of these."
     )
     if periods < LEAST_PERIODS:
         raise InputError(

@@ -58,7 +58,8 @@ class Fit:
     """`draws` is (chains, iterations, parameters): intercepts, trends, and then `names`.
 
     `mean` and `sd` are (areas, periods and forecasts, groups). `sd` includes the noise in the
-    forecasts only. `residuals` are in standard deviations of the noise. With `laplace` the draws come from an approximation and not from chains.
+    forecasts only. `residuals` are in standard deviations of the noise. With `laplace` the draws
+    come from an approximation and not from chains.
     """
 
     names: tuple[str, ...]

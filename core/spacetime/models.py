@@ -18,7 +18,6 @@ from scipy.linalg import helmert
 from ..arrays import Floats
 from .car import Car
 
-MODELS = ("interaction", "full", "spatial", "temporal", "additive", "none")
 PRIOR_SHAPE = 2.0
 # Beyond this, a correlation is too close to its limit for double precision.
 _FARTHEST = 20.0
@@ -70,7 +69,7 @@ class Priors:
 
 @dataclass(frozen=True)
 class Part:
-    """Rows of the rotated groups that share a covariance, which is `weight` times their effects'."""
+    """Rows of the rotated groups that share a covariance: `weight` times their effects'."""
 
     rows: slice
     effect: Effect | None

@@ -10,7 +10,6 @@ import numpy as np
 from ..arrays import Floats
 from .rates import carried
 
-NOISES = ("auto", "equal", "exposure")
 _LEAST_AREAS = 8
 
 

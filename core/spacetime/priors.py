@@ -8,7 +8,6 @@ from ..arrays import Floats
 from ..errors import InputError
 from .models import Priors
 
-PRIORS = ("auto", "paper", "scaled")
 _PAPER_SCALE = 0.01
 
 

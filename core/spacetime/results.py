@@ -72,9 +72,9 @@ class SpaceTimeResult:
     `rates` is (areas, periods, groups). `totals` (areas, periods) is the rate over all groups, or
     the total fertility rate if `is_fertility`. `group_means` (periods, groups) and `overall`
     (periods) are the same for all areas together. `residuals` (areas, periods, groups) are in
-    standard deviations of the noise, whose variance falls as exposure to the `noise_power`. `draws` (chains, iterations, parameters) go with
-    `parameters`; with `laplace` they come from that approximation. Areas that are not `used` are
-    NaN throughout.
+    standard deviations of the noise, whose variance falls as exposure to the `noise_power`. `draws`
+    (chains, iterations, parameters) go with `parameters`; with `laplace` they come from that
+    approximation. Areas that are not `used` are NaN throughout.
     """
 
     ids: tuple[str, ...]
