@@ -34,6 +34,15 @@ class Basemap:
     def __init__(self, points: ArrayLike, shapes: Sequence[Any] | None = None) -> None:
         self.points = np.asarray(points, dtype=float)
         self._shapes = shapes
+        self._rows = np.arange(len(self.points))
+
+    def take(self, rows: ArrayLike) -> Basemap:
+        """A map of some of the areas. They stay linked to their rows in this one."""
+        chosen = np.asarray(rows)
+        shapes = None if self._shapes is None else [self._shapes[row] for row in chosen]
+        part = Basemap(self.points[chosen], shapes)
+        part._rows = self._rows[chosen]
+        return part
 
     @cached_property
     def _rings(self) -> list[list[list[Floats]]]:
@@ -77,7 +86,7 @@ class Basemap:
             artist = axes.scatter(*self.points.T, s=size, c=fills, ec=colours.GREY, lw=edge)
         axes.set(xlim=self.bounds[:, 0], ylim=self.bounds[:, 1], aspect="equal", title=title)
         axes.set_axis_off()
-        return link(artist, np.arange(count))
+        return link(artist, self._rows)
 
     def choropleth(
         self,
