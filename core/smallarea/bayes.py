@@ -10,7 +10,7 @@ from ..arrays import Floats
 from ..chains import ParameterTable, summarise
 from ..errors import check_limit
 from ..progress import Progress
-from .checks import predictive_check, prior_weights, sensitivity
+from .checks import check_independence, predictive_check, prior_weights, sensitivity
 from .parameters import in_data_units
 from .posterior import Posterior
 from .priors import Prior
@@ -73,6 +73,11 @@ def fit_bayes(
         sensitivity=sensitivity(prior, means, effective, sd, progress),
     )
     average = states[:, :, len(posterior.start) :].mean(axis=(0, 1))
+    # The test takes areas as independent, so it does not suit a spatial model.
+    if len(problem.names) > 1 and not prior.correlated and problem.weights is None:
+        weight = posterior.condition(np.median(points, axis=0)[None])[0].weight[:, :, 0]
+        residual = problem.direct.T - posterior.model.synthetic(average)
+        check_independence(problem, weight, residual, progress)
     coefficients = [average[positions] for positions in posterior.model.positions]
     return Fit(estimate.T, sd.T, lo.T, hi.T, scatter, coefficients, table, diagnostics)
 

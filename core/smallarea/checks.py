@@ -14,6 +14,7 @@ from .results import Sensitivity
 
 _CHECKED_DRAWS = 2000
 _EXTREME_P = 0.025
+_CORRELATED_P = 0.01
 _ENOUGH_DRAWS = 30
 _NOTABLE_SHIFT = 0.5
 
@@ -52,6 +53,34 @@ def predictive_check(
             "errors say. Check the standard errors, and look for outlying areas."
         )
     return overall, single, np.column_stack([found, random.chisquare(seen.sum(), len(found))])
+
+
+def check_independence(
+    problem: Problem, weight: Floats, residual: Floats, progress: Progress
+) -> None:
+    """Warn if the area effects of two indicators are correlated, by a score test of each pair.
+
+    `residual` (K, n) is from the regression, and `weight` (K, K, n) inverts its covariance.
+    """
+    weighted = np.einsum("kln,ln->kn", weight, residual)
+    terms = max(len(design.terms) for design in problem.designs)
+    left = 1 - terms / problem.observed.any(axis=1).sum()
+    own = np.einsum("kkn->kn", weight)
+    information = left * (own @ own.T + (weight**2).sum(axis=2))
+    score = (weighted @ weighted.T - left * weight.sum(axis=2)) / np.sqrt(information + 1e-300)
+    first, second = np.triu_indices(len(weight), 1)
+    p = 2 * special.ndtr(-np.abs(score[first, second])) * len(first)
+    pairs = [
+        f"{problem.names[first[at]]} with {problem.names[second[at]]}"
+        for at in np.argsort(p)
+        if p[at] < _CORRELATED_P
+    ]
+    if pairs:
+        progress.warn(
+            f"What the covariates leave unexplained is correlated between indicators "
+            f"({examples(pairs)}). The model takes it as independent, which can make the intervals "
+            "too narrow. Consider correlated area effects (EFFECTS)."
+        )
 
 
 def prior_weights(prior: Prior, scale: Floats, coefficients: Floats) -> Floats:

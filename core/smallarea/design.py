@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from .options import MAX_COEFFICIENTS
 MIN_SPARE_AREAS = 2
 FEW_SPARE_AREAS = 6
 _COLLINEAR = 1e-5
+_FAR_LEVERAGE = 3
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class Design:
 
 def build_designs(
     names: Sequence[str],
+    ids: Any,
     observed: Bools,
     numbers: Mapping[str, Floats],
     categories: Mapping[str, np.ndarray],
@@ -51,12 +54,14 @@ def build_designs(
     warnings: dict[str, list[str]] = {}
     for name, seen in zip(names, observed.T):
         design, messages = _build(name, seen, numbers, categories, len(names))
+        messages += _extrapolation(design, seen, ids)
         designs.append(design)
         for message in messages:
             warnings.setdefault(message, []).append(name)
         progress.check()
     for message, concerned in warnings.items():
-        progress.warn(f"{examples(concerned)}: {message}")
+        which = f" This concerns {', '.join(concerned)}." * (len(concerned) < len(names))
+        progress.warn(message + which)
     return tuple(designs)
 
 
@@ -68,13 +73,14 @@ def _build(
     indicators: int,
 ) -> tuple[Design, list[str]]:
     levels = {field: sorted(set(values[seen])) for field, values in categories.items()}
-    asked = 1 + len(numbers) + sum(len(found) - 1 for found in levels.values())
+    asked = 1 + len(numbers) + sum(len(found[1:]) for found in levels.values())
     sampled = int(seen.sum())
+    kinds = examples(f'"{field}" has {len(found):,}' for field, found in levels.items())
     too_few = InputError(
         f'"{name}" has direct estimates in {sampled} areas, too few for a model with {asked} '
         f"coefficients (the intercept, one for each covariate and one for each further category). "
         f"At least {asked + MIN_SPARE_AREAS} areas are needed: use fewer covariates or categories, "
-        "or more areas."
+        "or more areas." + f" Of categories, {kinds}." * bool(levels)
     )
     # Checked before looking for collinearity, which is bound to occur with too few areas.
     if asked > sampled:
@@ -108,8 +114,8 @@ def _build(
     dropped = [term for index, (term, _) in enumerate(columns) if index not in kept]
     if dropped:
         messages.append(
-            f"left out {examples(dropped)}, as constant or collinear with the other covariates "
-            "over the sampled areas."
+            f"The model leaves out {examples(dropped, 8)}, as constant or collinear with the other "
+            "covariates over the sampled areas."
         )
     if sampled - 1 - len(kept) < FEW_SPARE_AREAS:
         messages.append(
@@ -129,6 +135,20 @@ def _build(
         unseen=unseen,
     )
     return design, messages
+
+
+def _extrapolation(design: Design, seen: Bools, ids: Any) -> list[str]:
+    """A warning of areas without a sample whose covariates are unlike any sampled area's."""
+    root = np.linalg.qr(design.matrix[seen], mode="r")
+    leverage = (np.linalg.solve(root.T, design.matrix.T) ** 2).sum(axis=0)
+    far = np.flatnonzero(leverage > _FAR_LEVERAGE * leverage[seen].max())
+    if not len(far):
+        return []
+    return [
+        f"In {len(far):,} of the areas without a sample "
+        f"({examples(ids[far[np.argsort(-leverage[far], kind='stable')]])}) the covariates lie far "
+        "outside those of the sampled areas. The model extrapolates, so check these estimates."
+    ]
 
 
 def _independent(columns: Sequence[Floats], rows: int) -> list[int]:

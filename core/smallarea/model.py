@@ -42,7 +42,7 @@ def fit_model(
     observed = np.isfinite(data.direct)
     covariates = data.covariates
     designs = build_designs(
-        data.names, observed, covariates.numbers, covariates.categories, progress
+        data.names, data.ids, observed, covariates.numbers, covariates.categories, progress
     )
     _report_samples(data, progress)
     given = data.covariance if joint else np.where(np.eye(len(data.names)), data.covariance, 0.0)
@@ -169,7 +169,7 @@ def _nation(data: AreaData, values: Floats, given: Floats | None, progress: Prog
         return given
     weights, mean = np.ones(len(values)), "the plain mean of the areas"
     if data.population is not None:
-        weights, mean = np.nan_to_num(data.population), "the areas' mean, weighted by population"
+        weights, mean = np.nan_to_num(data.population), "the population-weighted mean of the areas"
         unknown = np.isnan(data.population)
         if not weights.any():
             raise InputError("The population is zero or empty in every area. Choose another field.")
