@@ -22,8 +22,9 @@ from .totals import TOTAL
 
 _CODE_WORD = re.compile(
     r"ids?|codes?|codigo|codice|cod|cd|kode?|key|geo|geoid|geofips|fips|nuts|lau|iso|ags|ars|zip"
-    r"|postcode|plz|sigla|abbr|insee|codgeo|schlussel|kennziffer|naics|nace|isco|tract|код"
+    r"|postcode|plz|sigla|abbr|insee|codgeo|schlussel|kennziffer|classification|naics|nace|isco|tract|код"
 )
+_ODD_CODE = re.compile(r"\d+(?:\.\d\d?|E\d+)")
 _AGE_WORD = re.compile(r"ages?|eta|alter|edad|idade|leeftijd|wiek|class|group|band")
 _DATE_WORD = re.compile(r"date|datum|fecha|day|time|period|дата")
 _DATE_START = re.compile(r"\d{1,4}(?:[-/.]|\w{0,2} )|[^\W\d]{3,9}[.,]? ")
@@ -31,10 +32,18 @@ _SERIAL_ORIGIN = date(1899, 12, 30)
 _MOST_DATES = 100_000
 
 
-def has_word(name: str, words: re.Pattern[str] = _CODE_WORD) -> bool:
-    """True where a column's name holds one of these words; by default, those for codes."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    return any(map(words.fullmatch, re.findall(r"[^\W\d_]+", plain(spaced))))
+def is_code_name(name: str) -> bool:
+    """True for "Codice comune", "GEO_ID" and "NUTS3", but not for "Tract income"."""
+    words = _words(name) or [""]
+    return bool(_CODE_WORD.fullmatch(words[-1]) or re.fullmatch(r"[ck]od\w*|id|sigla", words[0]))
+
+
+def _has_word(name: str, words: re.Pattern[str]) -> bool:
+    return any(map(words.fullmatch, _words(name)))
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", plain(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
 
 
 class Draft:
@@ -66,13 +75,13 @@ class Draft:
         if any(s.padded or (s.whole and s.end - s.start > 15) for s in spellings):
             return True
         if any(s.bound for s in spellings) and all(s.whole for s in spellings):
-            return has_word(self.name, _AGE_WORD)
-        if not spellings or not has_word(self.name):
+            return _has_word(self.name, _AGE_WORD)
+        if not spellings or not is_code_name(self.name):
             return False
         # 1.10 is not 1.1, 12E3 is not 12000 and NA is Napoli; but 1001.0 and 1,001 are 1001.
         odd = [c for s, rows in self.scan.numbers if not s.whole for c in self.cells[rows[:200]]]
-        whole = re.compile(r"\d+[.,]0+|\d{1,3}(?:[.,'\s]\d{3})+|\d[.,]\d+[eE]\+\d+")
-        return not all(map(whole.fullmatch, odd)) or "NA" in self.scan.marks
+        odd = [cell for cell in odd if not re.fullmatch(r"\d+[.,]0+", cell)]
+        return all(map(_ODD_CODE.fullmatch, odd)) if odd else "NA" in self.scan.marks
 
 
 def type_columns(
@@ -101,10 +110,10 @@ def _accept_unknown_marks(drafts: Sequence[Draft]) -> None:
     mixed = [
         draft
         for draft in drafts
-        if 0 < len(draft.scan.text) <= 4 and not draft.is_code and not has_word(draft.name)
+        if 0 < len(draft.scan.text) <= 4 and not draft.is_code and not is_code_name(draft.name)
         if not any(re.search(r"\d", cell) or TOTAL.match(cell) for cell in draft.scan.text)
         if sum(len(rows) for _, rows in draft.scan.numbers) > len(draft.scan.text)
-        if not has_word(draft.name, _AGE_WORD)
+        if not _has_word(draft.name, _AGE_WORD)
     ]
     uses = Counter(cell for draft in mixed for cell in draft.scan.text)
     for draft in mixed:
@@ -120,7 +129,7 @@ def _numbers(draft: Draft, mark: str, options: ReadOptions) -> tuple[str, Any]:
     if not len(known) or (known != np.round(known)).any() or np.abs(known).max() >= 2**53:
         return "real", values
     # A spreadsheet counts days from 1900, and shows the count where a date loses its format.
-    named = has_word(draft.name, _DATE_WORD) and len(re.findall(r"[^\W_]+", draft.name)) < 3
+    named = _has_word(draft.name, _DATE_WORD) and len(re.findall(r"[^\W_]+", draft.name)) < 3
     if named and known.min() > 18_000 and known.max() < 55_000:
         draft.remarks.add("serial", [f"{known[0]:.0f}"])
         days = (None if np.isnan(value) else _SERIAL_ORIGIN + timedelta(value) for value in values)
@@ -152,7 +161,7 @@ def _not_numbers(draft: Draft, order: str) -> tuple[str, Any]:
 
 
 def _looks_like_values(draft: Draft) -> bool:
-    labels = has_word(draft.name) or has_word(draft.name, _AGE_WORD)
+    labels = is_code_name(draft.name) or _has_word(draft.name, _AGE_WORD)
     codes = all(TOTAL.match(cell) or re.fullmatch(r"[A-Z\d]+", cell) for cell in draft.scan.text)
     whole = all(spelling.whole for spelling, _ in draft.scan.numbers)
     return not labels and not (codes and whole) and draft.share_of_numbers > 0.6
@@ -164,8 +173,8 @@ def _dates(cells: list[str], draft: Draft, order: str) -> list[date]:
         return []
     # 01.1.2 is a code of a classification.
     certain = re.compile(r"\d{4}|/|[^\W\d]{3}")
-    if has_word(draft.name) or not (
-        has_word(draft.name, _DATE_WORD) or all(map(certain.search, cells))
+    if is_code_name(draft.name) or not (
+        _has_word(draft.name, _DATE_WORD) or all(map(certain.search, cells))
     ):
         return []
     log = Recorder()

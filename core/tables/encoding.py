@@ -201,6 +201,8 @@ def _letters(words: list[bytes], page: str, latin: bool) -> list[tuple[str, floa
                 fit = 0.0
             elif char.islower() and char != "ß" and after.isupper():
                 fit *= 0.3
+            elif (place, lower[place]) == (0, "ð"):
+                fit = 0.0
             elif place in unusual and not (page != "cp1252" and char == "ý"):
                 fit *= 0.8
             letters.append((lower[place], fit))

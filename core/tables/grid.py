@@ -19,6 +19,8 @@ from .options import MAX_CELLS, MAX_COLUMNS
 _BLOCK = 200_000
 _REMEDY = "Save a part of the table, with fewer rows or columns."
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\ufeff\u200b\u200e\u200f\x1a]")
+_WIDE_DIGIT = re.compile("[０-９]")
+_WIDE = re.compile(r"[-+.,%\d\s－＋．，％]+")
 # ="01001" and '01001 are how people keep a spreadsheet from dropping the zero, and '=1 from a sum.
 _GUARDED = re.compile(r"=\"([^\"]*)\"|'(\d+|[-=+@].*)")
 
@@ -82,6 +84,8 @@ def _tidy(cells: list[str]) -> list[str]:
     if not everything.isascii() or "\x1b" in everything or "\x1a" in everything:
         if _INVISIBLE.search(everything):
             cells = [_INVISIBLE.sub("", cell) for cell in cells]
+        if _WIDE_DIGIT.search(everything):
+            cells = [unicodedata.normalize("NFKC", c) if _WIDE.fullmatch(c) else c for c in cells]
         if not unicodedata.is_normalized("NFC", everything):
             cells = [unicodedata.normalize("NFC", cell) for cell in cells]
     cells = list(map(str.strip, cells))

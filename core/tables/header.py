@@ -83,7 +83,8 @@ def _main_row(texts: list[list[str]], stated: bool) -> int | None:
     if len(named) < 3:
         plain = [i for i in candidates if not re.search(r"[(%\[]", "".join(texts[i]))]
         full = [i for i in plain if all(texts[i][place] for place in named)]
-        candidates = full[::-1] + candidates
+        # Over two columns, a detail of the export or a description is as complete as the names.
+        candidates = sorted(full, key=lambda i: len("".join(texts[i]))) + candidates
     return next(iter(codes + candidates), None)
 
 

@@ -14,7 +14,7 @@ from ..arrays import Bools, Ints
 from ..errors import InputError, check_limit, examples
 from ..ids import distinct_texts, id_key, id_text, match_ids, natural_key
 from ..progress import Progress
-from .columns import has_word
+from .columns import is_code_name
 from .table import Table, TableColumn
 
 MAX_JOINED = 2_000_000
@@ -69,7 +69,11 @@ class Join:
 def first_measure(table: Table, id_column: str) -> TableColumn | None:
     """The first column of numbers that is worth a map: not a code, and not one value throughout."""
     for column in table.columns:
-        if column.values.dtype == float and column.name != id_column and not has_word(column.name):
+        if (
+            column.values.dtype == float
+            and column.name != id_column
+            and not is_code_name(column.name)
+        ):
             known = column.values[~np.isnan(column.values)]
             if len(known) and known.min() < known.max():
                 return column
@@ -192,10 +196,10 @@ def _candidate_fields(area_fields: Mapping[str, Sequence[Any]]) -> dict[str, set
 
 
 def _is_measure(column: TableColumn) -> bool:
-    return column.kind != "text" and column.place > 2 and not has_word(column.name)
+    return column.kind != "text" and column.place > 2 and not is_code_name(column.name)
 
 
 def _plausibility(field: str, column: TableColumn) -> float:
     """Codes are preferred to names, which recur, and both to numbers that are not called codes."""
-    coded = sum(map(has_word, (field, column.name)))
+    coded = sum(map(is_code_name, (field, column.name)))
     return (1 + 0.05 * coded) * (0.5 if _is_measure(column) else 1.0)

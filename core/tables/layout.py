@@ -17,7 +17,7 @@ from .profile import TEXT, Profile
 
 # Titles and footnotes are looked for within this many rows of either end.
 _REACH = 400
-_RULE = re.compile(r"[-=_+:| ]*[-=_]{3}[-=_+:| ]*")
+_RULE = re.compile(r"(?=.*(?:---|===|___))[-=_+:| ]+")
 _UNIT = re.compile(r"[(\[].*[)\]]|.*%.*|#\w.*")
 _DIMENSION = re.compile(r".*\((?:labels|codes|libellés|beschriftungen)\)", re.IGNORECASE)
 
@@ -59,7 +59,7 @@ def find_layout(grid: Grid, options: ReadOptions, progress: Progress) -> Layout:
 def _without_rules(grid: Grid, rows: Ints) -> Ints:
     """Databases and Markdown draw a line of dashes under the names."""
     top = rows[:20]
-    ruled = [all(map(_RULE.fullmatch, grid.cells[row][grid.filled[row]])) for row in top]
+    ruled = [bool(_RULE.fullmatch(" ".join(grid.cells[row]))) for row in top]
     return np.concatenate([top[~np.array(ruled, dtype=bool)], rows[20:]])
 
 
@@ -157,7 +157,7 @@ def _is_detail(profile: Profile, row: int) -> bool:
 def _names_are_numbers(profile: Profile, row: int) -> bool:
     """True where the top row, though it holds values, is not data: the codes over a matrix."""
     fit = profile.fit(row)
-    if fit.misfits or fit.series or not fit.labelled or not profile.valued:
+    if fit.misfits or fit.series or not fit.labelled or not fit.values:
         return True
     cells = profile.grid.cells[row, profile.valued].tolist()
     codes = [int(cell) for cell in cells if cell.isdecimal()]
@@ -173,9 +173,15 @@ def _is_data(profile: Profile, row: int, above: list[int]) -> bool:
     if fit.series:
         return fit.labelled and not fit.misfits
     units = any(map(_UNIT.fullmatch, profile.grid.cells[row, profile.valued]))
-    # Of two rows over two columns, the upper is as likely to be a detail of the export.
-    narrow = len(profile.used) < 3 and profile.fit(above[-1]).misfits < fit.misfits
-    return fit.keyed or (fit.labelled and fit.misfits < 2 and not units and not narrow)
+    few = fit.misfits < 2 and not units
+    return fit.keyed or (fit.labelled and (few or _holds_one_mark(profile, row)))
+
+
+def _holds_one_mark(profile: Profile, row: int) -> bool:
+    """True where all values of a row are one word, which stands for a value further down too."""
+    words = set(profile.grid.cells[row, profile.valued].tolist())
+    below = profile.grid.cells[row + 1 : row + 5000, profile.valued[:50]]
+    return len(words) == 1 and bool((below == words.pop()).any())
 
 
 def _adds_to_header(profile: Profile, row: int, block: list[int]) -> bool:
@@ -213,7 +219,7 @@ def _is_footnote(profile: Profile, row: int, previous: int) -> bool:
         return apart or not full or fit.misfits > fit.values
     labels = sum(each.always and not each.holds_values for each in profile.roles)
     long = len(grid.cells[row, profile.key]) > max(map(len, role.seen)) + 15
-    return apart or not full or long or labels > 1 or role.kind != TEXT
+    return apart or not full or long or (labels > 1 and bool(profile.valued)) or role.kind != TEXT
 
 
 def _second_table(layout: Layout) -> int | None:
@@ -263,6 +269,8 @@ def _tell(layout: Layout, rows: Ints, options: ReadOptions, progress: Progress) 
             f"The table has no column names, since its first row ({_shown(grid, layout.data[:1])}) "
             f"looks like data. If it holds the names, set {parameter('header_row')}."
         )
+    if len(layout.header) > 1:
+        progress.info(f"The header has {len(layout.header)} lines: {_shown(grid, layout.header)}.")
     start = layout.header[0] if layout.header else layout.data[0]
     for aside, place, option in (
         (rows[rows < start], "above", "header_row"),
@@ -280,6 +288,6 @@ def _tell(layout: Layout, rows: Ints, options: ReadOptions, progress: Progress) 
             progress.info(f"{text}.")
 
 
-def _shown(grid: Grid, rows: Ints) -> str:
+def _shown(grid: Grid, rows: Ints | list[int]) -> str:
     texts = (" | ".join(grid.cells[row][grid.filled[row]][:8]) for row in rows[:4])
     return examples(f'"{text[:70]}{"…" * (len(text) > 70)}"' for text in texts)

@@ -22,11 +22,13 @@ _YEAR = re.compile(r"(?:1[89]|2[01])\d\d(?:[.,]0|(?:0[1-9]|1[0-2])(?:[0-3]\d)?|[
 _NOTE = re.compile(
     r"""[#*©†‡¹²³⁴⁵⁶⁷⁸⁹] | ``` | ~~~ | // | [-_=]{3} | \(?\w{1,2}[)/]\s | \[\w{1,2}\]\s
     | \(\d+\ rows? | https?:
-    | (?:(?:foot)?not[ae]s?|sources?|quellen?|f(?:o|ue)ntes?|bron|källa|kilde|lähde|źródło|zdroj
-      |forrás|источник|πηγή|anmerkung(?:en)?|hinweise?|fu(?:ß|ss)noten?|copyright|legende?a?
-      |last\ updated?|end\ of|generated|exported|downloaded|extracted)\b
-    | .*:(?:\s|$)""",
+    | (?:(?:foot)?notes?|notas?|sources?|quellen?|anmerkung(?:en)?|hinweise?|fu(?:ß|ss)noten?
+      |copyright|legende?|last\ updated?|end\ of|generated|exported|downloaded|extracted)\b
+    | [^:]+:(?:\s|$)""",
     re.VERBOSE | re.IGNORECASE,
+)
+_SOURCE = re.compile(
+    r"(?:sources?|not[ae]s?|quellen?|f(?:o|ue)ntes?|bron|källa)\s?:", re.IGNORECASE
 )
 
 
@@ -40,6 +42,11 @@ def kind_of(cell: str) -> str:
     if spelling_of(cell):
         return NUMBER
     return DATE if _DATE.fullmatch(cell) else MARK if is_missing_mark(cell) else TEXT
+
+
+def _is_value(cell: str) -> bool:
+    kind = kind_of(cell)
+    return kind in (NUMBER, DATE) or (kind == MARK and not cell.isalpha())
 
 
 def _is_period(cell: str) -> bool:
@@ -107,17 +114,27 @@ class Fit:
     spread: bool  # it has a cell beyond the first column
 
 
+def _sample(grid: Grid, rows: Ints) -> Ints:
+    """Some rows that are surely data: well filled, rich in values, and not at the top."""
+    counts = grid.filled.sum(axis=1)[rows]
+    wide = rows[counts >= min(max(np.quantile(counts, 0.8) / 2, 2), counts.max())]
+    wide = wide if len(wide) > 1 else rows
+    size = min(len(wide), max(_SAMPLE_CELLS // grid.cells.shape[1], 8), 200)
+    wide = wide[np.linspace(0, len(wide) - 1, size).astype(int)]
+    values = np.array([sum(map(_is_value, cells)) for cells in grid.cells[wide]])
+    rich = wide[values > np.quantile(values, 0.75) / 2]
+    if len(rich) < max(0.25 * len(wide), 1):
+        return wide[len(wide) // 2 :]
+    # The first few may be headers of years.
+    return rich[min(len(rich) // 2, 4) :]
+
+
 class Profile:
-    """The roles of the columns, from a sample of ``rows`` that avoids the titles at the top."""
+    """The roles of the columns, from a sample of ``rows``."""
 
     def __init__(self, grid: Grid, rows: Ints) -> None:
         self.grid = grid
-        counts = grid.filled.sum(axis=1)[rows]
-        wide = rows[counts >= min(max(np.quantile(counts, 0.8) / 2, 2), counts.max())]
-        wide = wide if len(wide) > 1 else rows
-        wide = wide[min(len(wide) // 2, 30) :]
-        size = min(len(wide), max(_SAMPLE_CELLS // grid.cells.shape[1], 8), 200)
-        self._sample = wide[np.linspace(0, len(wide) - 1, size).astype(int)]
+        self._sample = _sample(grid, rows)
         self.roles = [Role.of(column.tolist()) for column in grid.cells[self._sample].T]
         self.used = [place for place, role in enumerate(self.roles) if role.kind != EMPTY]
         self.key = self.used[0]
@@ -147,15 +164,20 @@ class Profile:
         recurs = int((self.grid.cells[self._sample, self.key] == key).sum())
         coded = _shape(key) in role.shapes or kind_of(key) == role.kind != TEXT
         keyed = bool(key) and (coded or recurs > int(row in self._sample))
-        sentence = int(self.grid.lines[row]) in self.grid.prose
+        misfits, series = sum(self.roles[c].rejects(cells[c]) for c in filled), self._series(cells)
+        first = cells[filled[0]][:200]
+        worded = int(self.grid.lines[row]) in self.grid.prose or bool(_NOTE.match(first))
+        # Numbers in their places outweigh a name that happens to look like a note.
+        marked = first.endswith(":") or first.startswith("# ") or (series and " " in first)
+        marked = marked or _SOURCE.match(first)
         return Fit(
             filled=len(filled),
             values=len(values),
-            misfits=sum(self.roles[c].rejects(cells[c]) for c in filled),
-            series=self._series(cells),
+            misfits=misfits,
+            series=series,
             labelled=any(c == self.key or not self.roles[c].holds_values for c in filled),
             keyed=keyed,
-            note=sentence or (not keyed and _NOTE.match(cells[filled[0]][:200]) is not None),
+            note=worded and not keyed and bool(misfits or marked or not values),
             spread=filled[-1] > self.key or len(self.used) == 1,
         )
 
@@ -165,6 +187,6 @@ class Profile:
         odd = [c for c in places if _is_period(cells[c]) and not self.roles[c].periods]
         if len(odd) > 0.6 * len(places):
             return len(places)
-        steps = np.diff([int(cells[c]) for c in places if re.fullmatch(r"\d{1,4}", cells[c])])
+        steps = np.diff([int(cell) for cell in cells if re.fullmatch(r"\d{1,4}", cell)])
         even = max((steps == step).sum() for step in (1, -1, 5, 10))
         return len(places) if even >= max(2, 0.75 * (len(places) - 1)) else 0

@@ -22,7 +22,8 @@ _SIGN_MARK = re.compile(
 _WORD_MARK = re.compile(
     r"""n[./]?\ ?[acdsv]\.? | nan | null | none | nil | missing | [-+]?inf(?:inity)?
     | k\.\ ?a\.? | s[./]\ ?[do]\.? | n[./]?p\.? | no\ data | not\ (?:available|applicable)
-    | suppressed | confidential | unknown | [cdfnsxz×]""",
+    | suppressed | confidential | unknown | unreliable | withheld | unavailable | secret
+    | [cdfnsxz×]""",
     re.VERBOSE | re.IGNORECASE,
 )
 _NUMBER = re.compile(

@@ -141,8 +141,11 @@ def _is_aligned(sample: list[str], rival: int) -> bool:
 
 
 def _is_one_column(sample: list[str]) -> bool:
-    cells = [line.strip() for line in sample[1:]]
-    return "," not in sample[0] and all(spelling_of(cell) or is_sign_mark(cell) for cell in cells)
+    """True for numbers with decimal commas, under a name that has no comma."""
+    cells = [line.strip() for line in sample]
+    first = next((place for place, cell in enumerate(cells) if spelling_of(cell)), 0)
+    cut = [cell for cell in cells[first:] if "," in cell]
+    return first > 0 and "," not in cells[first - 1] and all(map(spelling_of, cut)) and bool(cut)
 
 
 def _unwrapped(lines: list[str]) -> list[str]:
