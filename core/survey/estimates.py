@@ -176,6 +176,9 @@ def _estimate(
     ):
         # One unit never differs from itself: its variance is unknown, not zero.
         own_covariance[domains.units < 2] = np.nan
+        # Nor does the gap of one poor unit, which would move with the threshold alone.
+        gap, few_poor = INDICATORS.index("gap"), domains.units_below(threshold) < 2
+        own_covariance[few_poor, gap, :] = own_covariance[few_poor, :, gap] = np.nan
         counts = domains.sample_size, domains.units, domains.population
         results.append(Estimates(names, parts, *counts, own_values, own_covariance))
     _report_gaps(results[0], progress)
@@ -265,9 +268,15 @@ def _report_gaps(estimates: Estimates, progress: Progress) -> None:
         "nobody sampled is below the national threshold, so the poverty gap is left empty.",
     )
     tell(
-        (table["arpr_r_se"] == 0) | (table["arpr_n_se"] == 0),
-        "a poverty rate has a standard error of 0, because the sample is too small to vary. "
-        "The rate is not exact.",
+        table["gap"].notna() & table["gap_se"].isna() & (estimates.units > 1),
+        "all the poor are in one household or primary unit, so the standard error of the poverty "
+        "gap is unknown and left empty.",
+    )
+    rates, errors = table[["arpr_r", "arpr_n"]], table[["arpr_r_se", "arpr_n_se"]]
+    tell(
+        (rates.isin([0, 100]).any(axis=1) | (errors == 0).any(axis=1)) & (estimates.units > 1),
+        "a poverty rate is 0 or 100, or never varies in the bootstrap. It is less certain than its "
+        "standard error says.",
     )
     tell(table["gini"].isna(), "the mean income is not above zero, so the Gini is left empty.")
     tell(

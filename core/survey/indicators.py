@@ -43,8 +43,7 @@ class Domains:
         self.count = count
         self.sample_size = np.bincount(domain, minlength=count)
         self.population = np.bincount(domain, weight, minlength=count)
-        span = int(unit.max(initial=0)) + 1
-        self.units = np.bincount(np.unique(domain * span + unit) // span, minlength=count)
+        self.units = _count_units(domain, unit, count)
 
         # The members of a household share an income and a unit: one heavier record stands for all.
         first = np.ones(len(rows), dtype=bool)
@@ -72,6 +71,12 @@ class Domains:
         """Per domain, the position after the last income that is at most the limit."""
         level = np.searchsorted(self._levels, limit, side="right")
         return np.searchsorted(self._keys, self._offset + level)
+
+    def units_below(self, limit: float) -> Ints:
+        """Per domain, how many sampling units hold an income below the limit."""
+        domain = np.repeat(np.arange(self.count), self.end - self.start)
+        below = np.arange(len(domain)) < self.end_below(np.full(self.count, limit))[domain]
+        return _count_units(domain[below], self.unit[:-1][below], self.count)
 
     def reweighted(self, multiplier: Floats) -> Distribution:
         """The income distributions when each sampling unit's weight is multiplied as given."""
@@ -142,6 +147,11 @@ class Distribution:
         bottom = _sums(earned, start, domains.end_up_to(self._quantile(0.2, end)))
         top = _sums(earned, domains.end_up_to(self._quantile(0.8, end)), end)
         return np.where((bottom > _CANCELLED * top) & (top > 0), top / bottom, np.nan)
+
+
+def _count_units(domain: Ints, unit: Ints, count: int) -> Ints:
+    span = int(unit.max(initial=0)) + 1
+    return np.bincount(np.unique(domain * span + unit) // span, minlength=count)
 
 
 def _sums(values: Floats, start: Ints, end: Ints) -> Floats:

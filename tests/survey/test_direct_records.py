@@ -61,6 +61,17 @@ def test_one_unit_has_an_unknown_error_and_no_covariances():
     assert any("(A0) the sample is a single household" in text for text in progress.warnings)
 
 
+def test_the_gap_of_one_poor_household_has_an_unknown_error():
+    income = np.r_[100, 100, np.linspace(900, 1100, 18), 100, 300, np.linspace(900, 1100, 18)]
+    home, progress = np.r_[0, 0, np.arange(2, 40)], Recorder()
+    area = np.repeat(["one", "two"], 20)
+    areas = direct_estimates(income, area, household=home, replicates=50, progress=progress).areas
+    assert np.isfinite(areas.values[:, -1]).all()
+    assert list(np.isnan(areas.standard_errors[:, -1])) == [True, False]
+    assert list(areas.covariance_table().groupby("area").size()) == [36, 49]
+    assert "(one) all the poor are in one household" in progress.warnings[0]
+
+
 def test_nullable_pandas_columns_are_read():
     income = pd.Series([10, None, 30, 40], dtype="Int64")
     area = pd.Series(["a", "a", "b", None], dtype="string")

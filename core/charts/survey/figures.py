@@ -54,10 +54,10 @@ def ranked_chart(result: DirectEstimates, names: tuple[str, ...], title: str) ->
             texts = [theme.shorten(part) for part in estimates.breakdown]
             panels[-1].legend(keys, texts, loc="upper left", bbox_to_anchor=(1, 1))
 
-    caption = (
-        "Each line is the estimate ± 1.96 standard errors, and the dashed line is the nation. A "
-        "hollow dot has no interval, because its sample is too small to show any variation."
-    )
+    caption = "Each line is the estimate ± 1.96 standard errors, and the dashed line is the nation."
+    bare = np.isfinite(estimates.values) & ~(estimates.standard_errors > 0)
+    if bare[:, [INDICATORS.index(name) for name in names]].any():
+        caption += " A hollow dot has no interval: its sample is too small to show any variation."
     height = min(1.4 + len(order) * (0.1 + 0.05 * parts), 9.0) if named else 5.4
     return Chart(title, caption, draw, (9.0, max(height, 2.4)))
 
