@@ -8,7 +8,7 @@ VENV=$CACHE/venv
 SYSTEM_PYTHON=/usr/bin/python3
 QGIS_PACKAGES=(qgis python3-qgis qgis-providers python3-scipy python3-pandas python3-shapely
   python3-pyproj python3-matplotlib python3-venv libopenblas0-pthread fonts-dejavu-core)
-TEST_PACKAGES=(python3-libpysal git)
+TEST_PACKAGES=(python3-libpysal git xvfb xauth)
 
 SCRATCH=$(mktemp -d)
 trap 'rm -rf "$SCRATCH"' EXIT

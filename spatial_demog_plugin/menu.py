@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Callable
 
 from processing.gui.ContextAction import ContextAction
 from qgis.PyQt import sip
@@ -13,6 +13,11 @@ from .ready_models import GROUP, ReadyModel
 
 # A dialog's Python half dies without a reference from Python.
 _dialogs: list[Any] = []
+
+
+def on_click(signal: Any, act: Callable[..., object], *arguments: object) -> None:
+    """Connect a click, without the `checked` that Qt would pass along."""
+    signal.connect(lambda: act(*arguments))
 
 
 def by_group(algorithms: Sequence[Any]) -> dict[str, list[Any]]:
@@ -29,12 +34,12 @@ def add_algorithms(menu: Any, algorithms: Sequence[Any]) -> None:
         for each in members:
             action = submenu.addAction(each.icon(), f"{each.displayName()}…")
             action.setStatusTip(each.shortDescription())
-            action.triggered.connect(lambda _, identifier=each.id(): open_dialog(identifier, {}))
+            on_click(action.triggered, open_dialog, each.id(), {})
         if group == GROUP:
             editing = submenu.addMenu("Open in the model builder")
             for each in members:
                 action = editing.addAction(each.icon(), each.displayName())
-                action.triggered.connect(lambda _, name=each.name(): open_in_builder(name))
+                on_click(action.triggered, open_in_builder, each.name())
 
 
 def open_dialog(identifier: str, parameters: dict[str, Any]) -> None:

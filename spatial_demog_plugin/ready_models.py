@@ -12,7 +12,7 @@ MODELS = Path(__file__).resolve().parent / "models"
 
 EXAMPLES: dict[str, dict[str, Any]] = {
     "surveytotypology": {
-        "SURVEY": "survey.csv",
+        "INPUT": "survey.csv",
         "AREA_FIELD": "province",
         "INCOME_FIELD": "income",
         "WEIGHT_FIELD": "weight",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,7 @@ from qgis.PyQt.QtWidgets import QLabel, QScrollArea, QToolButton, QVBoxLayout, Q
 
 from ..algorithms.shared import styles
 from .examples import SAMPLES, example_inputs
-from .menu import by_group, open_dialog
+from .menu import by_group, on_click, open_dialog
 
 _TITLES = {
     "districts.geojson": "Districts (simulated)",
@@ -51,9 +50,7 @@ class SamplePanel(QgsDockWidget):
                 button.setToolTip(algorithm.shortDescription())
                 button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
                 button.setAutoRaise(True)
-                button.clicked.connect(
-                    partial(self._open, algorithm.id(), example_inputs(algorithm))
-                )
+                on_click(button.clicked, self._open, algorithm.id(), example_inputs(algorithm))
                 column.addWidget(button)
         column.addStretch()
         scroll = QScrollArea()
@@ -72,7 +69,7 @@ class SamplePanel(QgsDockWidget):
         project.setDirty(False)
         self.setUserVisible(True)
 
-    def _open(self, identifier: str, inputs: dict[str, Any], checked: bool = False) -> None:
+    def _open(self, identifier: str, inputs: dict[str, Any]) -> None:
         layers = {
             name: _sample_layer(Path(value).name)
             for name, value in inputs.items()

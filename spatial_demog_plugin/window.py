@@ -41,7 +41,7 @@ class Window:
             ("mActionHelpContents", "Help", self.help.show_page),
         ):
             action = self.menu.addAction(QgsApplication.getThemeIcon(f"/{icon}.svg"), text)
-            action.triggered.connect(lambda _, act=act: act())
+            menu.on_click(action.triggered, act)
         iface.pluginMenu().addMenu(self.menu)
 
         self._listener = self.results.finished.emit

@@ -1,18 +1,9 @@
 """Makes the checkout importable as `spatial_demog`, whatever its folder is called."""
 
-import importlib.util
-import sys
-from pathlib import Path
-
 import pytest
+from checkout import ROOT, import_plugin
 
-ROOT = Path(__file__).resolve().parent.parent
-
-_spec = importlib.util.spec_from_file_location(
-    "spatial_demog", ROOT / "__init__.py", submodule_search_locations=[str(ROOT)]
-)
-sys.modules["spatial_demog"] = importlib.util.module_from_spec(_spec)
-_spec.loader.exec_module(sys.modules["spatial_demog"])
+import_plugin()
 
 
 @pytest.fixture(scope="session")

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from checkout import ROOT
 from qgis.core import (
     QgsFeature,
     QgsGeometry,
@@ -25,7 +26,6 @@ from qgis.PyQt.QtCore import QDate, QSize
 
 from spatial_demog.algorithms.shared.compat import make_field, python_value
 
-ROOT = Path(__file__).resolve().parent.parent
 SAMPLES = ROOT / "spatial_demog_plugin" / "samples"
 
 

@@ -51,19 +51,19 @@ def read_layer(path: Path) -> tuple[pd.DataFrame, list[Any]]:
 
 
 def real_data() -> None:
-    """Georgia's counties and the US states, from libpysal's examples."""
+    """Georgia and the US states. One datum for all samples spares the user a question."""
     table, shapes = read_layer(PYSAL / "georgia" / "G_utm.shp")
     names = {"AreaKey": "fips", "TotPop90": "population", "PctRural": "pct_rural"}
     names.update(PctBach="pct_degree", PctEld="pct_old", PctFB="pct_abroad")
     names.update(PctPov="pct_poor", PctBlack="pct_black")
-    write_layer("georgia", table[list(names)].rename(columns=names).round(2), shapes, 26916)
+    write_layer("georgia", table[list(names)].rename(columns=names).round(2), shapes, 32616)
 
     table, shapes = read_layer(PYSAL / "us_income" / "us48.shp")
     income = pd.read_csv(PYSAL / "us_income" / "usjoin.csv").set_index("STATE_FIPS")
     years = income.loc[table.STATE_FIPS.astype(int), [str(year) for year in range(1969, 2010)]]
     states = pd.DataFrame({"state": table.STATE_ABBR, "name": table.STATE_NAME})
     states = states.join(years.add_prefix("inc_").reset_index(drop=True))
-    write_layer("us_states", states, shapes, 4269, 3)
+    write_layer("us_states", states, shapes, 4326, 3)
 
 
 def simulated_data() -> None:
