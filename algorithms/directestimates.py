@@ -265,13 +265,13 @@ def _write(run: Run, result: Result, areas: Areas | None) -> None:
 
 
 def _style(estimates: Estimates) -> styles.Style:
-    from ..core.survey.results import RELIABLE_ERROR
+    from ..core.smallarea.options import MAX_CV
 
     trusted = styles.Trusted(
         "pci_se",
-        RELIABLE_ERROR,
+        MAX_CV,
         "Mean income",
-        f"Too uncertain (standard error over {RELIABLE_ERROR:.0%})",
+        f"Too uncertain (standard error over {MAX_CV:.0%})",
         per="pci",
     )
     needed = (estimates.uncertain[:, 0] & (estimates.sample_size > 0)).any()

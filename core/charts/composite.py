@@ -25,8 +25,8 @@ _NAMED_AREAS = 50
 _LISTED_AT_EACH_END = 10
 _LISTED_OUTLIERS = 25
 _REFERENCES = (
-    "Marra, G., Miller, D. L. and Zanin, L. Modelling the spatiotemporal distribution of the "
-    "incidence of resident foreign population. Appendix.",
+    "Marra, G., Miller, D. L. and Zanin, L. (2012). Modelling the spatiotemporal distribution of "
+    "the incidence of resident foreign population. Statistica Neerlandica, 66(2), appendix.",
 )
 
 

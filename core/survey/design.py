@@ -60,6 +60,7 @@ def build_design(
             description += f", and {smallest_unit} where the stratum is self-representing"
         _note_shared_units(area[~certain], layer[~certain], psu[~certain], progress)
 
+    progress.check()
     group = combine(layer, certain)
     unit = combine(group, drawn)
     unit_stratum = np.zeros(int(unit.max()) + 1, dtype=np.int64)

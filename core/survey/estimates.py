@@ -58,9 +58,11 @@ def direct_estimates(
         raise InputError("To equivalise incomes, choose the household field as well as the age.")
     income = _numbers(income, "income", progress)
     weight = np.ones(len(income)) if weight is None else _numbers(weight, "weight", progress)
+    progress.check()
     areas, area_code = domains_of(area, "area", progress, all_areas)
     parts, part_code = _breakdown(breakdown, len(areas), len(income), progress)
 
+    progress.check()
     nowhere = np.zeros(len(income), dtype=np.int64)
     strata, stratum_code = ([], nowhere) if stratum is None else codes_of(stratum)
     psu_code = nowhere if psu is None else codes_of(psu)[1]
@@ -74,6 +76,7 @@ def direct_estimates(
     family, named = nowhere, nowhere > 0
     if household is not None:
         place = combine(area_code, stratum_code, psu_code)
+        progress.check()
         households = find_households(household, place, income, progress)
         named = households.label_code >= 0
         family = np.where(named, households.code, -1)

@@ -38,6 +38,7 @@ def rows_of(mask: Bools) -> str:
 def find_households(household: Any, place: Ints, income: Floats, progress: Progress) -> Households:
     """`place` codes the area, stratum and primary unit, in each of which ids may start again."""
     labels, label_code = codes_of(household)
+    progress.check()
     alone = label_code < 0
     if alone.all():
         raise InputError("The household field is empty in every row. Choose another field.")

@@ -10,9 +10,8 @@ import pandas as pd
 
 from ..arrays import Bools, Floats, Ints, restore_order
 from ..ids import id_key, natural_key
+from ..smallarea.options import MAX_CV
 from .indicators import INDICATORS
-
-RELIABLE_ERROR = 0.2  # the largest standard error, as a share of the estimate, fit to publish
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class Estimates:
     @property
     def uncertain(self) -> Bools:
         """(rows, INDICATORS): whether the relative error is unknown, or too large to publish."""
-        return ~(self.relative_errors <= RELIABLE_ERROR)
+        return ~(self.relative_errors <= MAX_CV)
 
     @property
     def area_of_row(self) -> Ints:

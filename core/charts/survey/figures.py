@@ -11,8 +11,9 @@ from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from ... import colours
 from ...arrays import Floats
+from ...smallarea.options import MAX_CV
 from ...survey.indicators import INDICATORS, TITLES
-from ...survey.results import RELIABLE_ERROR, DirectEstimates, Estimates
+from ...survey.results import DirectEstimates, Estimates
 from .. import theme
 from ..grids import number_grid
 from ..linking import link
@@ -73,7 +74,8 @@ def _intervals(
     ends = np.clip([value - 1.96 * error, value + 1.96 * error], lowest, 100 if is_rate else np.inf)
     segments = np.stack([ends.T, np.column_stack([heights, heights])], axis=2)[spread]
     size = float(np.clip(600 / len(result.areas.values), 1, 18))
-    lines = LineCollection(segments, colors=colour, alpha=0.45, lw=0.3 * np.sqrt(size))
+    tint = colours.blend(colour, "#ffffff", 0.55 if size > 1 else 0.75)
+    lines = LineCollection(segments, colors=tint, lw=0.3 * np.sqrt(size))
     axes.add_collection(link(lines, areas[spread]))
     fills = np.where(spread, colour, "#ffffff").tolist()
     link(axes.scatter(value, heights, s=size, c=fills, ec=colour, lw=0.6, zorder=3), areas)
@@ -108,7 +110,7 @@ def map_chart(estimates: Estimates, basemap: Basemap) -> Chart:
             colour_bar(list(column), scale)
 
     caption = (
-        f"An area is washed out where its standard error is over {RELIABLE_ERROR:.0%} of the "
+        f"An area is washed out where its standard error is over {MAX_CV:.0%} of the "
         "estimate, or unknown. Grey areas have no sample."
     )
     if len(parts) > len(shown):
@@ -124,11 +126,11 @@ def precision_chart(estimates: Estimates) -> Chart:
         for axes, name in zip(panels, ("pci", "arpr_n", "gini")):
             error = 100 * estimates.relative_errors[:, INDICATORS.index(name)]
             rows = np.flatnonzero(np.isfinite(error))
-            fills = np.where(error[rows] > 100 * RELIABLE_ERROR, colours.RED, colours.BLUE).tolist()
+            fills = np.where(error[rows] > 100 * MAX_CV, colours.RED, colours.BLUE).tolist()
             size = float(np.clip(3000 / max(len(rows), 1), 2, 20))
             dots = axes.scatter(estimates.sample_size[rows], error[rows], s=size, c=fills, lw=0)
             link(dots, estimates.area_of_row[rows])
-            axes.axhline(100 * RELIABLE_ERROR, color=colours.INK, ls="--", lw=1)
+            axes.axhline(100 * MAX_CV, color=colours.INK, ls="--", lw=1)
             axes.set(title=TITLES[name], xlabel="Persons in the sample")
             axes.grid(axis="y")
         sizes = estimates.sample_size[estimates.sample_size > 0]

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...smallarea.options import MAX_CV
 from ...survey.indicators import INDICATORS, TITLES
-from ...survey.results import RELIABLE_ERROR, DirectEstimates, Estimates
+from ...survey.results import DirectEstimates, Estimates
 from ..maps import Basemap
 from ..report import Block, Report, Section, Table, number
 from .figures import correlation_chart, map_chart, precision_chart, ranked_chart
 
-_LISTED_ROWS = 150
+_LISTED_ROWS = 100
 _CHARTED_PARTS = 12
 _MEANINGS = {
     "pci": "The mean of the persons' equivalised incomes.",
@@ -46,6 +47,8 @@ def direct_report(result: DirectEstimates, basemap: Basemap | None = None) -> Re
             ranked_chart(result, ("pci", "rpt", "gini", "qsr"), "Income and inequality"),
             ranked_chart(result, ("arpr_n", "arpr_r", "gap"), "Poverty"),
         ]
+    else:
+        areas.append(f"Areas are charted only for a breakdown of up to {_CHARTED_PARTS} values.")
     design = (
         f"The standard errors come from {result.replicates:,} bootstrap replicates, each of which "
         f"draws {result.design}, and works out the thresholds afresh."
@@ -58,8 +61,9 @@ def direct_report(result: DirectEstimates, basemap: Basemap | None = None) -> Re
         figures=figures,
         sections=[
             Section("The nation", _nation_tables(result.nation)),
-            Section("The areas", [*areas, _rows_table("Estimates by area", estimates)]),
+            Section("The areas", areas),
             Section("How far to trust them", [design, *precision, correlation_chart(estimates)]),
+            Section("The figures", [_rows_table("Estimates by area", estimates)]),
         ],
         references=_REFERENCES,
     )
@@ -78,8 +82,8 @@ def _finding(estimates: Estimates) -> str:
         )
     if uncertain := int(estimates.uncertain[rows, place].sum()):
         text += (
-            f" Of these {len(rows):,} rates, {uncertain:,} cannot be published as they are: the "
-            "small-area model can make them more precise."
+            f" The sampling error is too large for publishing in {uncertain:,} of {len(rows):,} "
+            "cases. The small-area model can make the rates more precise."
         )
     return text
 
@@ -123,11 +127,11 @@ def _precision_table(estimates: Estimates) -> Table:
     for name, errors in zip(INDICATORS, estimates.relative_errors[sampled].T):
         known = errors[np.isfinite(errors)]
         typical = 100 * np.median(known) if len(known) else np.nan
-        good = int(np.sum(known <= RELIABLE_ERROR))
+        good = int(np.sum(known <= MAX_CV))
         rows.append((TITLES[name], typical, good, len(known) - good, len(errors) - len(known)))
     header = ("Indicator", "Median error (%)", "Fit to publish", "Too uncertain", "Error unknown")
     caption = (
         "The error is the standard error as a percentage of the estimate. Up to "
-        f"{RELIABLE_ERROR:.0%} counts as fit to publish here; your office may have its own rule."
+        f"{MAX_CV:.0%} counts as fit to publish here; your office may have its own rule."
     )
     return Table("Precision of the estimates", header, rows, caption)
