@@ -25,6 +25,7 @@ _HOMES = {
     "bandwidth_profile": "correlation.profile",
     "local_correlation": "correlation.local",
     # Soap film
+    "soap_film": "soap.model",
     # Local directional Moran scatter plot
     "directional_forecast": "ldms.forecast",
     "local_directional_moran": "ldms.analysis",

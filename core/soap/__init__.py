@@ -1,0 +1,1 @@
+"""Soap-film smoothing in space and time (Marra, Miller and Zanin)."""

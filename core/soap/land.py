@@ -1,0 +1,182 @@
+"""The land: its islands, and the place of each area on them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from shapely.geometry import Point, Polygon
+from shapely.ops import nearest_points, unary_union
+from shapely.validation import make_valid
+
+from ..arrays import Floats, Ints, canonical_order
+from ..errors import InputError, examples
+from ..geometry import polygon_rings, signed_area
+from ..progress import Progress
+from .edges import Edges, oriented
+
+_DISSOLVED_AT_ONCE = 200
+# Gaps between areas narrower than this share of a typical area's width are errors of drawing.
+_SLIVER = 0.02
+
+
+@dataclass(frozen=True)
+class Land:
+    """`islands` are the connected parts, largest first, each an outer ring and its holes.
+
+    Slivers between areas are closed in them. `outline` is the boundary exactly as it came.
+    """
+
+    islands: list[list[Floats]]
+    edges: Edges
+    outline: Edges
+
+    @property
+    def areas(self) -> Floats:
+        """The size of each island."""
+        return np.array([sum(map(signed_area, island)) for island in self.islands])
+
+    @property
+    def bounds(self) -> Floats:
+        """The lower left and the upper right corner, shaped (2, 2)."""
+        return np.array([self.outline.start.min(axis=0), self.outline.start.max(axis=0)])
+
+    def island_at(self, points: Floats, progress: Progress) -> Ints:
+        """The island under each point; -1 outside the boundary."""
+        islands = self.edges.locate(points, progress)
+        if self.outline is not self.edges:
+            ashore = np.flatnonzero(islands >= 0)
+            islands[ashore[self.outline.locate(points[ashore], progress) < 0]] = -1
+        return islands
+
+
+def find_land(boundary: Any, shapes: Sequence[Any] | None, progress: Progress) -> Land:
+    """The land inside `boundary`, or else that which the `shapes` cover."""
+    polygons = _polygons(shapes if boundary is None else boundary)
+    if not polygons and boundary is None:
+        raise InputError(
+            "Points do not show where the land ends. Give a boundary: a polygon layer of the "
+            "study area."
+        )
+    if not polygons:
+        raise InputError("The boundary has no polygon with an area. Choose a polygon layer.")
+    whole = closed = _dissolve(polygons, progress)
+    if len(polygons) > 1:
+        # The few polygons of a boundary are large, and the water between them is meant.
+        pieces = len(polygons) if boundary is None else max(len(polygons), 1e6)
+        reach = _SLIVER / 2 * np.sqrt(whole.area / pieces)
+        closed = whole.simplify(reach / 4).buffer(reach, 1)
+    islands = [oriented(polygon) for polygon in polygon_rings(closed)]
+    islands.sort(key=lambda rings: (-float(f"{signed_area(rings[0]):.9g}"), *rings[0][0]))
+    edges = Edges.of_polygons(islands, range(len(islands)))
+    if closed is whole:
+        return Land(islands, edges, edges)
+    parts = polygon_rings(whole)
+    return Land(islands, edges, Edges.of_polygons(parts, range(len(parts))))
+
+
+def place_areas(
+    land: Land, points: Floats, shapes: Sequence[Any] | None, ids: Sequence[str], progress: Progress
+) -> tuple[Floats, Ints]:
+    """Each area's place on the land and its island, which is -1 far outside the boundary."""
+    places, island = points.copy(), land.edges.locate(points, progress)
+    adrift = np.flatnonzero(island < 0)
+    if not len(adrift):
+        return places, island
+    if shapes is not None:
+        for row in adrift:
+            progress.check()
+            places[row] = _on_own_ground(shapes[row], points[row])
+        island[adrift] = land.edges.locate(places[adrift])
+    outside = np.flatnonzero(island < 0)
+    if len(outside):
+        edge, _, shore = land.edges.nearest(places[outside])
+        near = np.hypot(*(shore - places[outside]).T) <= _reach(land, len(points))
+        places[outside[near]], island[outside[near]] = shore[near], land.edges.owner[edge[near]]
+    lost = np.flatnonzero(island < 0)
+    if len(lost) > len(points) / 2:
+        raise InputError(
+            f"The boundary misses {len(lost):,} of the {len(points):,} areas "
+            f"({examples(ids[row] for row in lost)}). Check that it is the right layer and that "
+            "both layers have the right coordinate system, or select the areas inside it."
+        )
+    moved = adrift[island[adrift] >= 0]
+    if len(moved):
+        farthest = np.hypot(*(places - points)[moved].T).max()
+        progress.info(
+            f"{len(moved):,} of {len(points):,} centroids or points lay outside the boundary "
+            f"({examples(ids[row] for row in moved)}). They were moved in, by at most "
+            f"{farthest:,.{0 if farthest >= 10 else 3}f} m, and are counted."
+        )
+    return places, island
+
+
+def owners(land: Land, shapes: Sequence[Any] | None) -> Ints:
+    """The area that each island is a part of, or -1."""
+    parts = [
+        (row, part)
+        for row, shape in enumerate(() if shapes is None else shapes)
+        if shape is not None and shape.geom_type != "Polygon"
+        for part in polygon_rings(shape)
+    ]
+    found = np.full(len(land.islands), -1)
+    if parts:
+        rows = np.array([row for row, _ in parts])
+        on = land.edges.locate(np.array([part[0][0] for _, part in parts]))
+        by_size = np.argsort([abs(signed_area(part[0])) for _, part in parts], kind="stable")
+        by_size = by_size[on[by_size] >= 0]
+        found[on[by_size]] = rows[by_size]
+    return found
+
+
+def _reach(land: Land, count: int) -> float:
+    """How far out is "just outside": about the distance between two areas."""
+    extent = np.ptp(land.bounds, axis=0).max()
+    return float(np.clip(np.sqrt(land.areas.sum() / count), 0.005 * extent, 0.05 * extent))
+
+
+def _on_own_ground(shape: Any, point: Floats) -> Floats:
+    """The place nearest to `point` on the largest part of `shape`."""
+    parts = _polygons([shape])
+    if not parts:
+        return point
+    nearest = nearest_points(max(parts, key=lambda part: part.area), Point(*point))[0]
+    return np.array([nearest.x, nearest.y])
+
+
+def _polygons(source: Any) -> list[Any]:
+    """The polygons in a shapely geometry, an (m, 2) ring, or a sequence of either."""
+    if source is None:
+        return []
+    if hasattr(source, "geom_type"):
+        if source.geom_type == "Polygon":
+            return [source] if source.area > 0 or not source.is_valid else []
+        return [part for each in getattr(source, "geoms", ()) for part in _polygons(each)]
+    items = list(source)
+    if len(items) > 2 and isinstance(items[0], (tuple, list, np.ndarray)):
+        if np.shape(items[0]) == (2,):
+            return _polygons(Polygon(np.asarray(items, dtype=float)))
+    return [part for each in items for part in _polygons(each)]
+
+
+def _dissolve(polygons: list[Any], progress: Progress) -> Any:
+    """The union, taken in compact batches so that a run can be cancelled."""
+    valid = []
+    for polygon in polygons:
+        progress.check()
+        valid.extend([polygon] if polygon.is_valid else _polygons(make_valid(polygon)))
+    if not valid:
+        raise InputError("The boundary has no polygon with an area. Choose a polygon layer.")
+    corners = np.array([polygon.bounds for polygon in valid])
+
+    def union(rows: Ints) -> Any:
+        progress.check()
+        if len(rows) <= _DISSOLVED_AT_ONCE:
+            return unary_union([valid[row] for row in rows])
+        axis = np.ptp(corners[rows, :2], axis=0).argmax()
+        halves = np.array_split(rows[np.argsort(corners[rows, axis], kind="stable")], 2)
+        return union(halves[0]).union(union(halves[1]))
+
+    return valid[0] if len(valid) == 1 else union(canonical_order(corners))
