@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats, Ints, independent_columns
+from ..arrays import Bools, Floats, Ints
 from ..errors import InputError, check_limit, examples
 from ..ids import id_text
 from ..progress import Progress
@@ -82,13 +83,15 @@ def make_terms(columns: Mapping[str, np.ndarray], rows: Ints, progress: Progress
         base = levels[counts.argmax()]
         terms.update({f"{name}: {x}, not {base}": 1.0 * (values == x) for x in levels if x != base})
     check_limit(len(terms), min(MOST_COVARIATES, len(rows) // 3), "terms of covariates", remedy)
-    kept = independent_columns(list(terms.values()), len(rows))
-    names = [name for position, name in enumerate(terms) if position in kept]
-    if len(names) < len(terms):
+    matrix = np.array(list(terms.values())).reshape(len(terms), len(rows)).T
+    spread = np.where(matrix.std(axis=0) > 0, matrix.std(axis=0), 1)
+    matrix = (matrix - matrix.mean(axis=0)) / spread
+    # The diagonal of R is what a column adds to the constant and to the columns before it.
+    added = np.diag(np.linalg.qr(np.column_stack([np.ones(len(rows)), matrix]), "r"))[1:]
+    kept = np.abs(added) > 1e-5 * np.sqrt(len(rows))
+    if not kept.all():
         progress.warn(
             "Some covariates are constant or follow from the others, and are left out: "
-            f"{examples(name for name in terms if name not in names)}."
+            f"{examples(compress(terms, ~kept))}."
         )
-    matrix = np.array([terms[name] for name in names]).reshape(len(names), len(rows)).T
-    spread = matrix.std(axis=0)
-    return Terms(names, (matrix - matrix.mean(axis=0)) / spread, spread)
+    return Terms(list(compress(terms, kept)), matrix[:, kept], spread[kept])

@@ -220,7 +220,9 @@ def _with_power(data: Data, model: Model, state: State, mean: Floats, iteration:
         residuals, weights = state.family.working(data.values, mean, data.weights)
         pull = weights * residuals
         others, weight = (each.sum(axis=1, keepdims=True) - each for each in (pull, weights))
-        mean = mean * np.maximum(1 + others / (weight + 1 / state.persistence.level), 1e-3)
+        # Noise that carries over is in the other periods too, and must not count as level.
+        level = others / (weight + 1 / state.persistence.level) * (1 - state.persistence.carry_over)
+        mean = mean * np.maximum(1 + level, 1e-3)
     power = likeliest_power(data.values[data.seen], mean[data.seen], data.weights[data.seen])
     return replace(state, family=replace(state.family, power=round(power, 2)))
 

@@ -54,7 +54,10 @@ class Land:
 
 def find_land(boundary: Any, shapes: Sequence[Any] | None, progress: Progress) -> Land:
     """The land inside `boundary`, or else that which the `shapes` cover."""
-    polygons = _polygons(shapes if boundary is None else boundary)
+    polygons = _shapes(boundary)
+    for shape in shapes if boundary is None and shapes is not None else ():
+        progress.check()
+        polygons += _shapes(shape)
     if not polygons and boundary is None:
         raise InputError(
             "Points do not show where the land ends. Give a boundary: a polygon layer of the "
@@ -139,44 +142,41 @@ def _reach(land: Land, count: int) -> float:
 
 def _on_own_ground(shape: Any, point: Floats) -> Floats:
     """The place nearest to `point` on the largest part of `shape`."""
-    parts = _polygons([shape])
+    parts = [part for each in _shapes(shape) for part in getattr(each, "geoms", [each])]
     if not parts:
         return point
     nearest = nearest_points(max(parts, key=lambda part: part.area), Point(*point))[0]
     return np.array([nearest.x, nearest.y])
 
 
-def _polygons(source: Any) -> list[Any]:
-    """The polygons in a shapely geometry, an (m, 2) ring, or a sequence of either."""
+def _shapes(source: Any) -> list[Any]:
+    """The valid polygons and multipolygons in a geometry, an (m, 2) ring, or a list of either."""
     if source is None:
         return []
-    if hasattr(source, "geom_type"):
-        if source.geom_type == "Polygon":
-            return [source] if source.area > 0 or not source.is_valid else []
-        return [part for each in getattr(source, "geoms", ()) for part in _polygons(each)]
-    items = list(source)
-    if len(items) > 2 and isinstance(items[0], (tuple, list, np.ndarray)):
-        if np.shape(items[0]) == (2,):
-            return _polygons(Polygon(np.asarray(items, dtype=float)))
-    return [part for each in items for part in _polygons(each)]
+    if not hasattr(source, "geom_type"):
+        items = list(source)
+        if len(items) > 2 and not hasattr(items[0], "geom_type") and np.shape(items[0]) == (2,):
+            return _shapes(Polygon(np.asarray(items, dtype=float)))
+        return [shape for each in items for shape in _shapes(each)]
+    if source.geom_type == "GeometryCollection":
+        return _shapes(list(source.geoms))
+    if source.is_empty or not source.geom_type.endswith("Polygon"):
+        return []
+    return [source] if source.is_valid else _shapes(make_valid(source))
 
 
-def _dissolve(polygons: list[Any], progress: Progress) -> Any:
+def _dissolve(shapes: list[Any], progress: Progress) -> Any:
     """The union, taken in compact batches so that a run can be cancelled."""
-    valid = []
-    for polygon in polygons:
-        progress.check()
-        valid.extend([polygon] if polygon.is_valid else _polygons(make_valid(polygon)))
-    if not valid:
-        raise InputError("The boundary has no polygon with an area. Choose a polygon layer.")
-    corners = np.array([polygon.bounds for polygon in valid])
+    if len(shapes) == 1:
+        return shapes[0]
+    corners = np.array([polygon_rings(shape)[0][0].min(axis=0) for shape in shapes])
 
     def union(rows: Ints) -> Any:
         progress.check()
         if len(rows) <= _DISSOLVED_AT_ONCE:
-            return unary_union([valid[row] for row in rows])
-        axis = np.ptp(corners[rows, :2], axis=0).argmax()
+            return unary_union([shapes[row] for row in rows])
+        axis = np.ptp(corners[rows], axis=0).argmax()
         halves = np.array_split(rows[np.argsort(corners[rows, axis], kind="stable")], 2)
         return union(halves[0]).union(union(halves[1]))
 
-    return valid[0] if len(valid) == 1 else union(canonical_order(corners))
+    return union(canonical_order(corners))
