@@ -8,6 +8,7 @@ from qgis.core import Qgis, QgsField
 from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, QTime, QVariant
 
 VERSION: int = Qgis.QGIS_VERSION_INT
+BANDS_HAVE_TIME = VERSION >= 33800
 
 _KINDS = {
     "real": ("Double", "Double"),
