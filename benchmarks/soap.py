@@ -67,7 +67,9 @@ def bam(points: Any, panel: Panel, shore: Any, knots: int, runs: int) -> Any:
     """mgcv's least time, number of coefficients, deviance explained, and fit."""
     # mgcv fails on a knot that is near the edge of its grid.
     inland = shore.buffer(-12_000)
-    nodes = Mesh([np.array(shore.exterior.coords)[:: 1 if shore.exterior.is_ccw else -1]], 6000).nodes
+    nodes = Mesh(
+        [np.array(shore.exterior.coords)[:: 1 if shore.exterior.is_ccw else -1]], 6000
+    ).nodes
     nodes = nodes[[inland.contains(Point(*node)) for node in nodes]]
     places = {"knots": nodes[place_knots(nodes, points, knots)], "shore": shore.exterior.coords}
     cells = pd.DataFrame(np.repeat(points, len(YEARS), axis=0) / 1000, columns=["e", "n"])
@@ -132,7 +134,10 @@ def calibration(simulations: int = 100) -> str:
         shares = [*coverage(case, simulations), *coverage(case, simulations // 5, False)]
         rows.append((case.capitalize(), *(f"{share:.1%}" for share in shares)))
     off = ("Surface, `AREA_EFFECT` off", "Zone trends, off")
-    return table((f"Coverage of 95% intervals, {simulations} simulations", "Surface", "Zone trends", *off), rows)
+    return table(
+        (f"Coverage of 95% intervals, {simulations} simulations", "Surface", "Zone trends", *off),
+        rows,
+    )
 
 
 def whole_country() -> str:

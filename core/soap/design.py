@@ -97,9 +97,7 @@ def additive_tensor(kinds: Ints, time: Floats) -> Tensor:
     return Tensor(time, np.array([len(kinds)] + [1] * (time.shape[1] - 1)))
 
 
-def penalties(
-    tensor: Tensor, kinds: Ints, in_space: Floats, in_time: Floats
-) -> dict[str, Floats]:
+def penalties(tensor: Tensor, kinds: Ints, in_space: Floats, in_time: Floats) -> dict[str, Floats]:
     """The diagonal of each penalty matrix, from the roughness of the functions and the modes."""
     function, mode = tensor.index
     kind, bending, turning, lasting = kinds[function], in_space[function], in_time[mode], mode == 0

@@ -91,7 +91,9 @@ def fit_model(
     """Fit from `state`, which may be that of a simpler model."""
     tensor, offset = model.tensor, float(state.family.link(np.array(data.average)))
     fresh = state.table is None
-    coefficients = np.zeros(tensor.widths.sum()) if state.table is None else state.table[tensor.index]
+    coefficients = (
+        np.zeros(tensor.widths.sum()) if state.table is None else state.table[tensor.index]
+    )
     predictor = tensor.predict(data.space, coefficients)
     solution, converged, damping, last = None, False, 1.0, np.zeros_like(predictor)
     criterion, moved = "reml", np.inf

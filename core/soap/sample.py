@@ -41,7 +41,9 @@ def check_panel(panel: Panel, points: ArrayLike, shapes: Sequence[Any] | None) -
         raise InputError("Every value is missing. Check the fields, and the join that filled them.")
     located = np.asarray(points, dtype=float)
     if located.shape != (count, 2) or (shapes is not None and len(shapes) != count):
-        raise InputError(f"Each of the {count:,} areas needs one point (x, y), and at most a shape.")
+        raise InputError(
+            f"Each of the {count:,} areas needs one point (x, y), and at most a shape."
+        )
     return located
 
 

@@ -109,7 +109,9 @@ class Solution:
     def gcv(self) -> tuple[float, Floats]:
         """n × log GCV, or the unbiased risk estimate if the scale is known; and its gradient."""
         count, known = self.problem.count, self.problem.scale
-        misfit = max(self.problem.deviance - self.problem.squares + self.squares, self.squares / 100)
+        misfit = max(
+            self.problem.deviance - self.problem.squares + self.squares, self.squares / 100
+        )
         misfit_slope = -2 * (self.penalty * self.coefficients) @ self._drift
         edf_slope = self._squared @ self.penalty - self._parts @ np.diag(self.inverse)
         if known is not None:

@@ -49,7 +49,9 @@ class Space:
         """The number of functions of one kind."""
         return int((self.kinds == kind).sum())
 
-    def at(self, points: Floats, islands: Ints, spare: int = 0, progress: Progress | None = None) -> Floats:
+    def at(
+        self, points: Floats, islands: Ints, spare: int = 0, progress: Progress | None = None
+    ) -> Floats:
         """The functions at `points`, and `spare` empty columns. Land without data is average."""
         rows = np.zeros((len(points), len(self.kinds) + spare))
         rows[:, 0] = 1

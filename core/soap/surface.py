@@ -92,7 +92,10 @@ class Surface:
         islands = self.land.island_at(places, progress)
         owner = np.where(islands >= 0, self._owners[islands], -1)
         adopted = owner >= 0
-        places[adopted], islands[adopted] = self.places[owner[adopted]], self.islands[owner[adopted]]
+        places[adopted], islands[adopted] = (
+            self.places[owner[adopted]],
+            self.islands[owner[adopted]],
+        )
         result = np.full((len(places), len(self.tensor.time)), np.nan)
         spare = self.tensor.widths[0] - len(self.space.kinds)
         for island, film in self.space.films.items():
