@@ -68,6 +68,9 @@ def _pair(
 ) -> tuple[dict[str, str], str]:
     check_distinct(fields)
     ours, theirs = _by_period(fields), _by_period(partners)
+    if min(ours, default=0) < 100 or min(theirs, default=0) < 100:
+        # "births_2020" goes with "pop20".
+        ours, theirs = ({time % 100: name for time, name in by.items()} for by in (ours, theirs))
     shared = {field: theirs[period] for period, field in ours.items() if period in theirs}
     if len(shared) == len(fields):
         return shared, "period"
@@ -81,6 +84,7 @@ def _pair(
             f"The {what} fields ({examples(partners)}) name other periods than the fields they go "
             f"with ({examples(fields)}), so they are paired in the order chosen. Check the pairs."
         )
+        pairs = {}
     how = "name and position" if pairs else "position"
     rest = iter([partner for partner in partners if partner not in pairs.values()])
     return {field: pairs.get(field) or next(rest) for field in fields}, how

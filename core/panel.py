@@ -183,6 +183,11 @@ class Panel:
                 f"({self.describe(negative)}). An exposure is a number of people or person-years: "
                 "correct these values, or empty them if they are codes for a missing value."
             )
+        if not (self.exposure > 0).any():
+            raise InputError(
+                "The exposure is empty or zero throughout, so no count has a rate. Choose the "
+                "field that holds the population, or none if the values are rates already."
+            )
         unexposed = ~(self.exposure > 0) & ~np.isnan(self.values)
         empty = unexposed & (self.values == 0) & (self.exposure == 0)
         counted = unexposed & ~empty

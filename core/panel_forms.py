@@ -149,7 +149,7 @@ def long_form(
 
     form = Form(names, periods, groups, {})
     exact = np.isin(np.array(spellings, dtype=str), names)[spelling[rows]]
-    ours = _without_lookalikes(cell, spelling[rows], exact, spellings, progress)
+    ours = _without_lookalikes(cell, area[placed], spelling[rows], exact, spellings, progress)
     rows, cell = rows[ours], cell[ours]
     _check_duplicates(cell, shape, form)
     for name in dict.fromkeys(number_fields):
@@ -175,15 +175,18 @@ def _own_ids(spellings: list[str]) -> tuple[str, ...]:
 
 
 def _without_lookalikes(
-    cell: Ints, spelling: Ints, exact: Bools, spellings: list[str], progress: Progress
+    cell: Ints, area: Ints, spelling: Ints, exact: Bools, spellings: list[str], progress: Progress
 ) -> Bools:
     """All rows but those of another area, such as region "01" beside province "001".
 
-    Such an id matches only loosely, and each of its rows meets one that matches exactly.
+    Such an id is a number that matches only loosely, and has a whole series beside that of the id
+    which matches exactly. Anything less is a duplicate row.
     """
     if exact.all():
         return exact
-    free = exact | ~np.isin(cell, cell[exact])
+    whole = np.bincount(spelling)[spelling] >= np.bincount(area, exact)[area]
+    digits = np.array([text.isdigit() for text in spellings])[spelling]
+    free = exact | ~(np.isin(cell, cell[exact]) & whole & digits)
     others = np.setdiff1d(spelling, spelling[free])
     ours = ~np.isin(spelling, others)
     if len(others):

@@ -195,7 +195,8 @@ def _read_long(run: Inputs, areas: Areas) -> Panel:
             "A long table is matched to the areas by id. Choose the field of "
             f'"{areas.name}" that holds the ids (ID_FIELD).'
         )
-    table = run.table("TABLE", MAX_TABLE_ROWS)
+    named = [field for name in _TABLE_FIELDS for field in _chosen(run, name)]
+    table = run.table("TABLE", MAX_TABLE_ROWS, only=[*named, areas.id_field])
     id_field = run.text("TABLE_ID_FIELD") or table.find(areas.id_field)
     time, value = run.text("TABLE_TIME_FIELD"), run.text("TABLE_VALUE_FIELD")
     if not (id_field and time and value):

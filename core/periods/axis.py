@@ -91,6 +91,8 @@ def _week_label(day: datetime) -> str:
 
 def _label_after(label: str, time: float, ahead: float) -> str | None:
     """The label of the period that comes `ahead` after the one with this label and time."""
+    if "-" in label and time + ahead >= datetime.max.year:
+        return None
     if found := re.fullmatch(r"\d{4}(?:([SQ])\d|-\d\d)", label):
         letter = found[1] or "M"
         year, part = divmod(round((time + ahead) * PARTS_OF_YEAR[letter]), PARTS_OF_YEAR[letter])

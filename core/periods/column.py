@@ -13,12 +13,14 @@ from ..errors import InputError, check_choice, check_limit, examples
 from ..ids import distinct_texts
 from ..progress import Progress
 from .axis import Periods, Stamp, number_stamp
+from .coded import read_coded
 from .dates import DATE_ORDERS, MONTHS, plain, read_dates, read_parts, read_spans
 
 MAX_PERIODS = 20_000
 _NO_PERIOD = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", ".", ":"}
 _NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)?(?:e[+-]?[0-9]{1,2})?")
 _YEAR_WITH_SEPARATOR = re.compile(r"([12])[,.' ’]([0-9]{3})(?:[.,]0+)?")
+_FOOTNOTE = re.compile(r"(?<=[0-9]) ?(?:[⁰¹²³⁴-⁹⁽⁾]+|\([0-9]\)|\[\w+\])$")
 _NUMBERED = re.compile(r"(\D*)([0-9]{1,9})(\D*)")
 
 
@@ -46,12 +48,15 @@ def read_periods(
 
 def _read(texts: list[str], name: str, date_order: str, progress: Progress) -> list[Stamp]:
     """The first kind of period that every text is."""
+    bare = [_FOOTNOTE.sub("", text) for text in texts]
+    # Unless the marks are all that tells two periods apart, as in "2020 (1)" and "2020 (2)".
+    texts = bare if len(set(bare)) == len(texts) else texts
     simple = [plain(text).lstrip("'") for text in texts]
     numbers = _numbers(simple)
-    # 2020.1 is a number and not a month, but 202001 and 20200131 are not numbers.
+    # 202001, 20200131 and 01.2020 look like numbers, but are months and dates.
     compact = all(re.fullmatch(r"[0-9]{6}|[0-9]{8}|[0-9]{2}\.[0-9]{4}", text) for text in simple)
     if all(numbers) and not compact:
-        return _whole(numbers)
+        return read_coded(simple, f'"{name}"', progress) or _whole(numbers)
     spans = read_spans(simple)
     if all(spans) and len({stamp[0] for stamp in _whole(spans)}) == len(set(spans)):
         return _whole(spans)

@@ -39,7 +39,7 @@ MONTHS = {
     if name[:length] != "jui"
 }
 _FILLERS = re.compile(
-    r"st|nd|rd|th|er|o|of|de|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
+    r"st|nd|rd|th|er|o|of|de|(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?|[年月日년월일]"
 )
 _PART_WORDS = {
     **dict.fromkeys(["q", "qtr", "quarter", "quartal", "t", "trim", "trimestre", "k"], "Q"),
@@ -57,7 +57,8 @@ _CLOCK = re.compile(
 def plain(text: str) -> str:
     """Lower case, without accents, and with single spaces."""
     letters = unicodedata.normalize("NFKD", text).casefold()
-    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+    bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return " ".join(unicodedata.normalize("NFC", bare).split())
 
 
 def tokens(text: str) -> list[str]:

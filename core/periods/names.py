@@ -7,7 +7,8 @@ from collections.abc import Callable, Sequence
 
 from ..progress import Progress
 from .axis import Stamp, number_stamp
-from .dates import MONTHS, full_years, plain, read_dates, read_parts, read_spans
+from .coded import read_coded
+from .dates import MONTHS, plain, read_dates, read_parts, read_spans
 
 _YEAR = r"(?:1[5-9]|2[01])\d\d"
 _GAP = r"[-_ ./]?"
@@ -70,15 +71,7 @@ def _counters(texts: Sequence[str], progress: Progress) -> list[Stamp] | None:
     """The last number that differs from name to name."""
     numbers = [re.findall(r"[0-9]{1,9}", text)[::-1] for text in texts]
     for column in zip(*numbers):
-        values = sorted(int(number) for number in column)
-        if len(texts) > 1 and len(set(values)) == len(texts):
-            leap = max(later - earlier for earlier, later in zip(values, values[1:]))
-            if all(len(number) == 2 for number in column) and values[0] < 30 and leap > 50:
-                years = full_years(column)
-                progress.warn(
-                    "The two-digit numbers in the field names are read as the years "
-                    f"{min(years)} to {max(years)}. If they are not, rename the fields."
-                )
-                return [number_stamp(year) for year in years]
-            return [number_stamp(int(number)) for number in column]
+        if len(texts) > 1 and len(set(map(int, column))) == len(texts):
+            coded = read_coded(column, "the field names", progress)
+            return coded or [number_stamp(int(number)) for number in column]
     return None
