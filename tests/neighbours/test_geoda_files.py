@@ -62,7 +62,7 @@ def test_the_stored_formats_stay_as_they_are(read):
 def test_reads_what_libpysal_reads(name):
     file = read_weights_file(example(name))
     ours = {tuple(sorted(pair)) for pair in zip(file.origins, file.targets)}
-    assert ours == peer_pairs(by_peer(example(name)))
+    assert ours == {tuple(sorted(map(str, pair))) for pair in peer_pairs(by_peer(example(name)))}
 
 
 @pytest.mark.parametrize("name", ["w.gal", "w.gwt"])
@@ -135,8 +135,8 @@ def test_distances_are_not_taken_for_weights(read):
     apart = np.linalg.norm(points[:, None] - points, axis=2)
     close = np.argwhere((apart < 0.25) & ~np.eye(30, dtype=bool))
 
-    def weights(values, **options):
-        text = "0 30 a id\n" + "".join(f"{i} {j} {values[i, j]}\n" for i, j in close)
+    def weights(third, **options):
+        text = "0 30 a id\n" + "".join(f"{i} {j} {third[i, j]}\n" for i, j in close)
         return read(text, "w.gwt", {"id": range(30)}, points, **options).weights[tuple(close.T)].A1
 
     log = Recorder()

@@ -139,7 +139,7 @@ def test_geoda_files_read_back(run, tmp_path, name, id_field):
     [
         ("virginia/virginia.shp", "virginia/virginia_rook.gal", "FIPS", "rook"),
         ("virginia/virginia.shp", "virginia/virginia_queen.gal", "FIPS", "queen"),
-        ("10740/10740.shp", "10740/10740_queen.gal", None, "queen"),
+        ("us_income/us48.shp", "us_income/states48.gal", None, "queen"),
     ],
 )
 def test_geodas_own_files_land_on_the_right_areas(run, layer, file, id_field, rule):
