@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import heapq
 import re
 import unicodedata
 from collections import Counter
@@ -47,6 +48,12 @@ def natural_key(text: str) -> tuple[list[Any], str]:
     """Sorts "5-9" before "10-14"."""
     pieces = re.split(r"([0-9]+)", text.casefold())
     return [int(piece) if place % 2 else piece for place, piece in enumerate(pieces)], text
+
+
+def some_ids(ids: Iterable[str]) -> str:
+    """The first few ids in natural order, for a message."""
+    first = heapq.nsmallest(4, ids, key=natural_key)
+    return examples(first)
 
 
 def distinct_texts(values: Iterable[Any]) -> tuple[list[str], Ints]:

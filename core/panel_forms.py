@@ -11,7 +11,7 @@ import numpy as np
 
 from .arrays import Bools, Floats, Ints
 from .errors import InputError, check_limit, examples
-from .ids import check_unique, distinct_texts, id_key, id_text, match_ids, natural_key
+from .ids import check_unique, distinct_texts, id_key, id_text, match_ids, natural_key, some_ids
 from .pairing import check_distinct, pair_fields
 from .periods import Periods, periods_in_names, read_periods
 from .progress import Progress
@@ -190,7 +190,7 @@ def _without_lookalikes(
     others = np.setdiff1d(spelling, spelling[free])
     ours = ~np.isin(spelling, others)
     if len(others):
-        shown = examples(sorted((spellings[k] for k in others), key=natural_key))
+        shown = some_ids(spellings[k] for k in others)
         progress.warn(
             f"Left out {(~ours).sum():,} rows of the table ({shown}) that would be duplicates: "
             "their ids resemble those of areas which have rows of their own for the same periods."

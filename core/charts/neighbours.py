@@ -12,8 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from .. import colours
-from ..errors import examples
-from ..ids import natural_key
+from ..ids import some_ids
 from ..neighbours import Neighbours
 from .maps import Basemap
 from .report import Block, Chart, Report, Section, Table
@@ -111,8 +110,7 @@ def _histogram(result: Neighbours, ids: Sequence[str]) -> Chart:
         axes.grid(axis="y")
 
     def having(count: int) -> str:
-        names = sorted((ids[row] for row in np.flatnonzero(degrees == count)), key=natural_key)
-        return f"{count:,} ({examples(names)})"
+        return f"{count:,} ({some_ids(ids[row] for row in np.flatnonzero(degrees == count))})"
 
     caption = (
         f"The fewest is {having(least)}, and the most is {having(most)}. On a map without gaps, "

@@ -54,8 +54,8 @@ class BoxTree:
         order = cKDTree((boxes[:2] + boxes[2:]).T, leafsize=2).indices
         return cls(boxes[:, order], np.array([len(order)])), order
 
-    def fold(self, combine: np.ufunc, values: Any) -> list[Any]:
-        """For each level, the items' `values` combined within each node."""
+    def fold(self, combine: Any, values: Any) -> list[Any]:
+        """For each level, the items' `values` combined within each node by a ufunc."""
         levels = [values]
         for first in self._children:
             levels.append(combine.reduceat(levels[-1], first[:-1], axis=-1))

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, restore_order
 from ..errors import InputError, check_choice, check_limit, examples
 from ..geometry import as_shapely
-from ..ids import id_text, natural_key
+from ..ids import id_text, natural_key, some_ids
 from ..progress import Progress
 from .borders import touching
 from .graph import Graph
@@ -136,7 +136,7 @@ def _warn_of_placeless(points: Floats, names: Sequence[str], progress: Progress)
     if len(rows):
         progress.warn(
             f"There is no geometry, and so no neighbour, for {len(rows):,} of {len(points):,} "
-            f"areas ({examples(sorted((names[row] for row in rows), key=natural_key))})."
+            f"areas ({some_ids(names[row] for row in rows)})."
         )
 
 
@@ -161,11 +161,11 @@ def tell(
     groups = found.components()[0]
     if groups <= 1:
         return
-    alone = sorted((names[row] for row in np.flatnonzero(found.degrees() == 0)), key=natural_key)
+    alone = [names[row] for row in np.flatnonzero(found.degrees() == 0)]
     text = f"The areas fall into {groups:,} separate groups"
     if alone:
         kind = "is an island" if len(alone) == 1 else "are islands"
-        text += f", of which {len(alone):,} {kind} without any neighbour ({examples(alone)})"
+        text += f", of which {len(alone):,} {kind} without any neighbour ({some_ids(alone)})"
     if links is None or not len(links.origin):
         progress.warn(f"{text}. They are kept apart.")
         return

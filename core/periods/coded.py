@@ -17,7 +17,7 @@ _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30)
 
 def read_coded(texts: Sequence[str], where: str, progress: Progress) -> list[Stamp] | None:
     """The periods that numbers code, if as plain numbers they would be spaced or sorted wrongly."""
-    for read in (_months, _quarters, _day_counts, _short_years):
+    for read in (_months, _quarters, _day_counts, _short_years, _thousands):
         if len(texts) > 1 and (stamps := read(texts)):
             shown = examples(
                 f"{text} as {label}" for (_, label), text in sorted(zip(stamps, texts))
@@ -61,6 +61,13 @@ def _day_counts(texts: Sequence[str]) -> list[Stamp] | None:
         if all((date + timedelta(shift)).day == 1 for date in dates):
             return date_stamps(dates)
     return None
+
+
+def _thousands(texts: Sequence[str]) -> list[Stamp] | None:
+    """Years written 1.999 and 2.000 that were then taken for decimals, and lost their zeros."""
+    if not all(re.fullmatch(r"1\.[89][0-9]{0,2}|2(\.0[0-9]{0,2})?", text) for text in texts):
+        return None
+    return [number_stamp(round(1000 * float(text))) for text in texts]
 
 
 def _short_years(texts: Sequence[str]) -> list[Stamp] | None:

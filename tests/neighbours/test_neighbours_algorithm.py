@@ -139,13 +139,19 @@ def test_geoda_files_read_back(run, tmp_path, name, id_field):
     [
         ("virginia/virginia.shp", "virginia/virginia_rook.gal", "FIPS", "rook"),
         ("virginia/virginia.shp", "virginia/virginia_queen.gal", "FIPS", "queen"),
-        ("us_income/us48.shp", "us_income/states48.gal", None, "queen"),
+        ("stl/stl_hom.shp", "stl/stl.gal", None, "rook"),
     ],
 )
 def test_geodas_own_files_land_on_the_right_areas(run, layer, file, id_field, rule):
     areas = {"INPUT": example(layer), "ID_FIELD": id_field}
     read = run("neighbours", **areas, WEIGHTS_FILE=example(file))
     assert links(read) == links(run("neighbours", **areas, CONTIGUITY=rule, ISLANDS="keep"))
+
+
+def test_a_file_for_the_states_in_another_order_is_noticed(run):
+    files = {"INPUT": "us_income/us48.shp", "WEIGHTS_FILE": "us_income/states48.gal"}
+    outcome = run("neighbours", **{name: example(path) for name, path in files.items()})
+    assert "numbers the areas differently" in outcome.warnings
 
 
 @pytest.mark.parametrize("name", ["n.gpkg", "n.shp", "n.csv", "n.geojson", "n.xlsx"])
