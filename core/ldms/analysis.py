@@ -31,7 +31,7 @@ HEADINGS = (*DIRECTIONS, *(f"perhaps {direction}" for direction in DIRECTIONS), 
 class TestedField:
     """Position, expected move per time unit and p-values at some points; NaN where unknown.
 
-    `space_effect` is 1 where the neighbours seem to lift areas and -1 where they hold them back.
+    `space_effect` is 1 where areas do better than with other neighbours, and -1 where worse.
     `steady` is the number of the region of steadiness that holds the point, or 0.
     """
 
@@ -81,6 +81,7 @@ class DirectionalMoran:
     areas: TestedField
     lattice: TestedField
     axis: Floats
+    field: Field
     space: MoranSpace
     vectors: Movements
     bandwidth: float
@@ -161,6 +162,7 @@ def local_directional_moran(
         areas=TestedField(*space.by_input_row(_columns(at_areas, areas_p, steady)).T),
         lattice=TestedField(*_columns(on_lattice, lattice_p, steady).T),
         axis=axis,
+        field=on_lattice,
         space=space,
         vectors=vectors,
         bandwidth=kernel.bandwidth,

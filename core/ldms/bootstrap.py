@@ -54,7 +54,8 @@ def flip_areas(
 
 def _shocks(space: MoranSpace) -> Floats:
     """(areas, periods - 2): changes in each area's rate of change, which a drift hardly enters."""
-    return np.nan_to_num(np.diff(np.diff(space.relative) / np.diff(space.times)))
+    periods = np.arange(len(space.times))
+    return np.nan_to_num(np.diff(space.changes(periods[:-1], periods[1:]) / np.diff(space.times)))
 
 
 def _design_effect(influence: Floats, shocks: Floats) -> Floats:
@@ -72,10 +73,7 @@ def _lagged_sources(space: MoranSpace, vectors: Movements) -> sparse.csr_matrix:
     """(vectors, areas): what each neighbour adds to the vector's move of Wy."""
     sources = space.weights[vectors.area]
     vector = np.repeat(np.arange(len(vectors)), np.diff(sources.indptr))
-    change = (
-        space.relative[sources.indices, vectors.end_period[vector]]
-        - space.relative[sources.indices, vectors.period[vector]]
-    )
+    change = vectors.changes[sources.indices, vectors.pair[vector]]
     present = np.bincount(vector, sources.data * np.isfinite(change))
     moving = vectors.move[vector, 1] != 0
     sources.data = sources.data * np.nan_to_num(change) * moving / present[vector]

@@ -22,6 +22,7 @@ MAX_SIMULATIONS = 10_000
 MAX_PATHS = 40_000_000
 _CLOUD = 50_000
 _NO_SPACE_PATHS = 500_000
+_MOST_POINTS = 2048
 _BAND = [0.025, 0.975]
 
 
@@ -42,9 +43,9 @@ class DirectionalForecast:
     """`y_now` to `p_above` have one row per row of the panel.
 
     `cloud` holds simulated final positions in Moran space, (points, 2). `strayed` is the share of
-    simulated moves that were drawn from outside the data. `spreads` holds the standard deviation
-    across areas now, in the forecast, and in the forecast without space; `spread_band` bounds the
-    second in 95% of futures.
+    simulated moves that were drawn from outside the data. `spreads` holds the distance from the
+    areas' 10th to their 90th percentile now, in the forecast, and in the forecast without space;
+    `spread_band` bounds the second in 95% of futures.
     """
 
     y_now: Floats
@@ -105,8 +106,8 @@ def directional_forecast(
     fewer = min(simulations, max(1, _NO_SPACE_PATHS // n_areas))
     plain_step = StochasticKernelStep(vectors, streams[1], progress)
     plain = simulate(now, vectors, plain_step, steps, fewer, progress.part(0.8, 0.9))
-    strayed = step.strayed / (final.size * steps)
-    _report_strays(strayed, progress)
+    strayed = step.strayed / (simulations * steps)
+    _report_strays(space, step, strayed, progress)
 
     summaries = []
     for block in np.array_split(final, 1 + final.size // 2_000_000):
@@ -115,7 +116,7 @@ def directional_forecast(
         summaries.append(np.column_stack([block.mean(axis=1), low, high, (block > 1).mean(axis=1)]))
     y_mean, y_lo, y_hi, p_above = space.by_input_row(np.concatenate(summaries)).T
     shown = final[:, : max(1, _CLOUD // n_areas)]
-    spreads = final.std(axis=0)
+    spreads = np.concatenate([_spread(final[:, at : at + 50]) for at in range(0, simulations, 50)])
     result = DirectionalForecast(
         y_now=space.by_input_row(now),
         y_mean=y_mean,
@@ -126,8 +127,8 @@ def directional_forecast(
         horizon=steps * vectors.lag,
         simulations=simulations,
         cloud=np.column_stack([shown.ravel(), (space.weights @ shown).ravel()]),
-        strayed=strayed,
-        spreads=(float(now.std()), float(spreads.mean()), float(plain.std(axis=0).mean())),
+        strayed=float(strayed.mean()),
+        spreads=(float(_spread(now)), float(spreads.mean()), float(_spread(plain).mean())),
         spread_band=np.quantile(spreads, _BAND),
         axis=axis,
         field=field,
@@ -156,15 +157,30 @@ def _starting_values(space: MoranSpace, progress: Progress) -> Floats:
     return now
 
 
-def _report_strays(strayed: float, progress: Progress) -> None:
+def _report_strays(
+    space: MoranSpace, step: SpatialStep, strayed: Floats, progress: Progress
+) -> None:
+    """`strayed` is each area's share of moves drawn from outside the data."""
     text = (
-        f"{strayed:.1%} of the simulated moves began where no observed vector was within reach, "
-        "and were drawn as at the nearest observed position."
+        f"{strayed.mean():.1%} of the simulated moves began with fewer than {step.least} observed "
+        f"vectors within reach, and were drawn from the {step.nearest} nearest."
     )
-    if strayed > 0.1:
-        progress.warn(f"{text} The forecast leans on extrapolation: use fewer steps.")
-    elif strayed > 0:
+    if strayed.mean() > 0.1:
+        progress.warn(
+            f"{text} The forecast leans on extrapolation: use fewer steps or a larger bandwidth."
+        )
+    elif (strayed > 0.5).any():
+        progress.warn(
+            f"{text} The forecast is mostly extrapolation for {space.name(strayed > 0.5)}."
+        )
+    elif strayed.any():
         progress.info(text)
+
+
+def _spread(values: Floats) -> Floats:
+    """The width of each column's middle 80%, which no single outlier can take over."""
+    low, high = np.quantile(values, [0.1, 0.9], axis=0)
+    return high - low
 
 
 def _densities(now: Floats, final: Floats, plain: Floats, progress: Progress) -> Densities:
@@ -174,15 +190,18 @@ def _densities(now: Floats, final: Floats, plain: Floats, progress: Progress) ->
     least = min(now.min(), final.min(), plain.min())
     most = max(now.max(), final.max(), plain.max())
     width = 0.9 * spread * len(now) ** -0.2 if spread > 1e-9 else max(most - least, 0.1) / 50
-    low, high = max(least - 4 * width, 0.0), most + 4 * width
-    grid = np.linspace(low, high, int(np.clip(3 * (high - low) / width, 256, 2048)))
+    low = max(least - 4 * width, 0.0)
+    # A grid that reached a very far outlier would be too coarse for all the other areas.
+    bulk = np.quantile(final[:, :100], 0.97)
+    high = min(most, max(low + _MOST_POINTS * width / 2, bulk)) + 4 * width
+    grid = np.linspace(low, high, int(np.clip(3 * (high - low) / width, 256, _MOST_POINTS)))
     step = grid[1] - grid[0]
 
     def estimate(samples: Floats) -> Floats:
         counts = np.empty((samples.shape[1], len(grid)))
         for row, sample in zip(counts, samples.T):
             progress.check()
-            place = (sample - low) / step
+            place = (sample[sample <= high] - low) / step
             left = place.astype(np.int64).clip(max=len(grid) - 2)
             row[:] = np.bincount(left, 1 - (place - left), len(grid))
             row += np.bincount(left + 1, place - left, len(grid))

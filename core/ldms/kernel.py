@@ -50,6 +50,13 @@ class Cells:
         occupied, first, count = np.unique(codes[members], return_index=True, return_counts=True)
         return cls(cell_centres(occupied), count, first, members)
 
+    def within(self, cells: Ints) -> tuple[Ints, Ints]:
+        """All points of the given cells, and for each the place of its cell among those."""
+        count = self.count[cells]
+        place = np.repeat(np.arange(len(cells)), count)
+        rank = np.arange(len(place)) - (count.cumsum() - count)[place]
+        return self.members[self.first[cells][place] + rank], place
+
     def pick(self, cells: Ints, rng: np.random.Generator) -> Ints:
         """One point at random from each of the given cells."""
         return self.members[self.first[cells] + rng.integers(self.count[cells])]
@@ -119,6 +126,13 @@ def fit_kernel(starts: Floats, bandwidth: float, adaptive: bool, progress: Progr
         raise InputError(
             "The neighbours' average follows exactly from each area's own value, as when every "
             "area neighbours every other. Give each area fewer neighbours."
+        )
+    first, third = np.quantile(starts[:, 0], [0.25, 0.75])
+    if bandwidth == 0 and spread[0] > 3 * (third - first) > 0:
+        progress.warn(
+            f"Outliers (up to {starts[:, 0].max():.3g} times the average) widen the kernel so much "
+            "that it blurs the differences between the other areas. Leave them out, or choose a "
+            "smaller bandwidth."
         )
     if bandwidth == 0:
         bandwidth = normal_reference(len(starts))

@@ -51,8 +51,7 @@ def moran(space: MoranSpace, rng: np.random.Generator, progress: Progress) -> Mo
 
 
 def rose(space: MoranSpace, rng: np.random.Generator, progress: Progress) -> Rose:
-    change = space.relative[:, -1] - space.relative[:, 0]
-    change[np.abs(change) < ROUNDING] = 0.0
+    change = space.changes(np.array([0]), np.array([-1]))[:, 0]
     counts = _sector_counts(space, change[:, None])[0]
     shuffled = np.concatenate(
         [_sector_counts(space, _dealt(change, size, rng, progress)) for size in _batches(space)]

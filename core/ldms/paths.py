@@ -7,11 +7,12 @@ from typing import Callable
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..progress import Progress
-from .kernel import Kernel, cell_centres, cell_codes, normal_reference, weight_blocks
+from .kernel import Cells, Kernel, normal_reference, weight_blocks
 from .space import MoranSpace, Movements
 
+_NEAREST = 30
 _BATCH = 1_000_000
 
 # Takes relative values, (areas, paths), and returns them moved, and the vectors that moved them.
@@ -56,8 +57,9 @@ class SpatialStep:
     """Draws moves by the kernel's weights at each area's position in Moran space.
 
     Positions are rounded to an eighth of the kernel's radius, wherever they lie, so neither the
-    lattice nor its range affects the forecast. A position with no vector in reach draws as if it
-    stood at the nearest observed start; `strayed` counts those draws.
+    lattice nor its range affects the forecast. A position with fewer than `least` vectors in reach
+    has left the data, and draws evenly from the `nearest` that start closest to it: one or two
+    vectors would make its future look certain. `strayed` counts those draws for each area.
     """
 
     def __init__(
@@ -70,32 +72,47 @@ class SpatialStep:
     ) -> None:
         self._weights, self._moves, self._kernel = space.weights, vectors.move[:, 0], kernel
         self._rng, self._progress = rng, progress
-        self._observed = cKDTree(kernel.cells.centres)
-        self.strayed = 0
+        self._cells, self._starts = cKDTree(kernel.cells.centres), cKDTree(kernel.points)
+        self.nearest = int(np.clip(len(vectors) // 4, 3, _NEAREST))
+        self.least = self.nearest // 3
+        self.strayed = np.zeros(len(space.rows), dtype=np.int64)
 
     def __call__(self, values: Floats) -> tuple[Floats, Ints]:
-        kernel, cells = self._kernel, self._kernel.cells
+        kernel, cells, rng = self._kernel, self._kernel.cells, self._rng
         positions = np.column_stack([values.ravel(), (self._weights @ values).ravel()])
-        codes = cell_codes(kernel.whiten(positions))
-        order = np.argsort(codes, kind="stable")
-        occupied, first, count = np.unique(codes[order], return_index=True, return_counts=True)
-        targets = cell_centres(occupied)
+        occupied = Cells.of(kernel.whiten(positions))
+        targets = occupied.centres
         reach = kernel.reach(targets, self._progress)
-        distance, nearest = self._observed.query(targets)
-        astray = distance >= reach * (1 - 1e-9)
-        targets[astray] = cells.centres[nearest[astray]]
-        reach[astray] = kernel.reach(targets[astray], self._progress)
-        self.strayed += int(count[astray].sum())
+        astray = self._astray(targets, reach)
+        near, far = np.flatnonzero(~astray), np.flatnonzero(astray)
 
-        drawn = np.empty(len(codes), dtype=np.int64)
-        for rows, columns, weights in weight_blocks(targets, cells.centres, reach):
+        drawn = np.empty(len(positions), dtype=np.int64)
+        for rows, columns, weights in weight_blocks(targets[near], cells.centres, reach[near]):
             self._progress.check()
-            row = np.repeat(np.arange(len(rows)), count[rows])
-            within = np.arange(len(row)) - (count[rows].cumsum() - count[rows])[row]
-            cell = columns[_draw_columns(weights * cells.count[columns], row, self._rng)]
-            drawn[order[first[rows][row] + within]] = cell
-        drawn = cells.pick(drawn, self._rng).reshape(values.shape)
+            place, row = occupied.within(near[rows])
+            cell = columns[_draw_columns(weights * cells.count[columns], row, rng)]
+            drawn[place] = cells.pick(cell, rng)
+        for block in _blocks(far):
+            self._progress.check()
+            place, row = occupied.within(block)
+            nearest = self._starts.query(targets[block], self.nearest)[1]
+            drawn[place] = nearest[row, rng.integers(self.nearest, size=len(row))]
+            self.strayed += np.bincount(place // values.shape[1], minlength=len(values))
+        drawn = drawn.reshape(values.shape)
         return values + self._moves[drawn], drawn
+
+    def _astray(self, targets: Floats, reach: Floats) -> Bools:
+        distances = []
+        for block in _blocks(targets):
+            self._progress.check()
+            to_start = self._starts.query(block, [self.least])[0][:, 0]
+            # Draws go by cell, and a start within reach may lie in a cell whose centre is not.
+            distances.append(np.maximum(to_start, self._cells.query(block)[0]))
+        return np.concatenate(distances) >= reach * (1 - 1e-9)
+
+
+def _blocks(items: Floats) -> list[Floats]:
+    return [items[first : first + 20_000] for first in range(0, len(items), 20_000)]
 
 
 class StochasticKernelStep:

@@ -47,6 +47,20 @@ class MoranSpace:
         ids = sorted(self.ids[area] for area in np.flatnonzero(chosen))
         return f"{len(ids):,} of {len(self.ids):,} areas ({examples(ids)})"
 
+    def changes(self, first: Ints, second: Ints) -> Floats:
+        """(areas, pairs): the change of y from each `first` period to its `second`.
+
+        The two periods are put on one scale by the areas that have both values. Otherwise a rich
+        area that drops out would lower the mean, and all the others would seem to rise.
+        """
+        before, after = self.relative[:, first], self.relative[:, second]
+        both = np.isfinite(before + after)
+        old, new = (np.where(both, values, 0.0).sum(axis=0) for values in (before, after))
+        scale = np.divide(old, new, out=np.ones(len(old)), where=(old > 0) & (new > 0))
+        change = after * scale - before
+        change[np.abs(change) < ROUNDING] = 0.0
+        return change
+
     def positions(self, last: bool = True) -> Floats:
         """(areas, 2): where each area was last, or first, seen together with a neighbour."""
         period = observed_period(self.lagged + self.relative, last)
@@ -58,14 +72,15 @@ class MoranSpace:
 class Movements:
     """The movement vectors: `start` and `move` are (vectors, 2), y first and Wy second.
 
-    `move` is the whole change over `lag`. `area` and `period` index the `MoranSpace`, and
-    `end_period` is where the vector arrives.
+    `move` is the whole change over `lag`. `area` and `period` index the `MoranSpace`. `changes`
+    holds every area's change of y over each pair of periods, and `pair` the vector's column in it.
     """
 
     lag: float
     area: Ints
     period: Ints
-    end_period: Ints
+    pair: Ints
+    changes: Floats
     start: Floats
     move: Floats
 
@@ -186,8 +201,7 @@ def movements(space: MoranSpace, lag: float, progress: Progress) -> Movements:
     """Every move over `lag` time units; a lag of 0 is chosen from the periods."""
     lag = _checked_lag(space, lag, progress)
     first, second = period_pairs(space.times, lag)
-    change = space.relative[:, second] - space.relative[:, first]
-    change[np.abs(change) < ROUNDING] = 0.0
+    change = space.changes(first, second)
     # Averaging the neighbours' changes keeps a neighbour that joins or leaves the data from
     # passing for a movement. Without gaps it equals the change in their average.
     lagged_change = spatial_lag(space.weights, change)
@@ -209,7 +223,8 @@ def movements(space: MoranSpace, lag: float, progress: Progress) -> Movements:
         lag=lag,
         area=area,
         period=period,
-        end_period=second[pair],
+        pair=pair,
+        changes=change,
         start=np.column_stack([space.relative[area, period], space.lagged[area, period]]),
         move=np.column_stack([change[area, pair], lagged_change[area, pair]]),
     )

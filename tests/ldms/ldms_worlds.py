@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spatial_demog.core.neighbours import Graph
+from spatial_demog.core.neighbours import Graph, find_neighbours
 from spatial_demog.core.panel import Panel
 
 
@@ -40,6 +40,19 @@ def world(side=7, seed=0, smoothing=0, **process):
     graph, rng = grid_graph(side), np.random.default_rng(seed)
     values = evolve(graph, starting_values(graph, rng, smoothing), rng, **process)
     return Panel.from_arrays(values), graph
+
+
+def read_states(shared_data):
+    """The paper's panel, with rook neighbours."""
+    from osgeo import ogr
+    from shapely import wkb
+
+    source, years = ogr.Open(str(shared_data / "us_states_gdp" / "states.gpkg")), range(1987, 2014)
+    states = list(source.GetLayer(0))
+    values = [[state[f"gdp_{year}"] for year in years] for state in states]
+    shapes = [wkb.loads(bytes(state.geometry().ExportToWkb())) for state in states]
+    panel = Panel.from_arrays(values, years, ids=[state["fips"] for state in states])
+    return panel, find_neighbours(shapes, "rook").graph
 
 
 def flagged(p_values):

@@ -28,7 +28,8 @@ def values():
     return 30_000 * world(periods=len(YEARS), convergence=0.04)[0].values[:, :, 0]
 
 
-def wide(values, order=range(49), shapes=None):
+def wide(values, order=None, shapes=None):
+    order = np.arange(49) if order is None else order
     frame = pd.DataFrame(values, columns=FIELDS).assign(code=IDS).iloc[order]
     layer = make_layer(frame, np.array(shapes or squares(7, 7), object)[order])
     return {"INPUT": layer, "ID_FIELD": "code", "VALUE_FIELDS": FIELDS}

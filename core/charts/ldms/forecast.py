@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ... import colours
+from ...ldms.analysis import MIN_AREAS
 from ...ldms.forecast import DirectionalForecast
 from ..linking import link
 from ..maps import Basemap
@@ -35,8 +36,8 @@ def forecast_report(
         "The forecast assumes that areas go on moving as areas in the same position did, and that "
         "each draws its move by itself. Its bands hold the chance in those draws, but neither the "
         "uncertainty of the estimated field nor shocks that hit many areas at once. "
-        f"{result.strayed:.1%} of the simulated moves began outside the data, and were drawn as at "
-        "the nearest observed position."
+        f"{result.strayed:.1%} of the simulated moves began outside the data, and were drawn from "
+        "the vectors that start nearest."
     )
     return Report(
         title=f"Forecast of the distribution: {name}",
@@ -64,8 +65,8 @@ def _spread_text(result: DirectionalForecast) -> str:
     if not low <= now <= high:
         verdict = "is widening" if now < low else "is narrowing"
     return (
-        f"The gap between areas {verdict}: the spread (the standard deviation of the relative "
-        f"values) goes from {number(now, 2)} to {number(ahead, 2)}, and lies between "
+        f"The gap between areas {verdict}: the spread (from the 10th to the 90th percentile of "
+        f"the relative values) goes from {number(now, 2)} to {number(ahead, 2)}, and lies between "
         f"{number(low, 2)} and {number(high, 2)} in 95% of the futures."
     )
 
@@ -117,13 +118,16 @@ def simulated_positions(result: DirectionalForecast) -> Chart:
         look = {"c": colours.GREEN, "lw": 0}
         plane.axes.scatter(*result.cloud.T, s=3, alpha=alpha, rasterized=True, **look)
         plane.key(plane.axes.scatter([], [], s=16, alpha=0.5, **look), "Simulated positions")
-        plane.field(field.points, field.move, field.n_vectors > 0, ("Expected moves", ""))
+        plane.field(
+            field, field.n_areas >= min(MIN_AREAS, field.n_areas.max()), ("Expected moves", "")
+        )
         plane.areas(space.positions(), space.rows, colours.RED, "Areas, last position")
-        plane.legend(2)
+        plane.legend()
 
     caption = (
         f"The green cloud holds {len(result.cloud):,} simulated positions at the end of the "
-        "forecast. It is densest where the areas are expected to gather."
+        "forecast. It is densest where the areas are expected to gather. Pale arrows rest on few "
+        "areas."
     )
     return Chart("Simulated positions in Moran space", caption, draw, SIZE)
 

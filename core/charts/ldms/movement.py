@@ -16,7 +16,7 @@ from ...ldms.overall import SECTORS
 from ..linking import link
 from ..maps import Basemap
 from ..report import Chart
-from .plane import SIZE, Plane, pale
+from .plane import SIZE, Plane, legend_under, pale
 
 _STRONG = (colours.BLUE, colours.GREEN, colours.ORANGE, "#882255")
 HEADING_COLOURS = dict(zip(HEADINGS, (*_STRONG, *map(pale, _STRONG), "#f7f7f7")))
@@ -47,7 +47,7 @@ def moran_scatter(result: DirectionalMoran) -> Chart:
     space = result.space
 
     def draw(figure: Figure) -> None:
-        left, right = figure.subplots(1, 2, gridspec_kw={"width_ratios": [1.3, 1]})
+        left, right = figure.subplots(1, 2, gridspec_kw={"width_ratios": [1.35, 1], "wspace": 0.1})
         plane = Plane(left, result.axis)
         for period, colour in ((0, colours.ORANGE), (-1, colours.INK)):
             points = np.column_stack([space.relative[:, period], space.lagged[:, period]])
@@ -61,8 +61,7 @@ def moran_scatter(result: DirectionalMoran) -> Chart:
         right.axhline(0, color=colours.GREY, lw=0.6)
         right.plot(space.times, result.moran.values, marker="o", ms=2.5)
         right.set(xlabel="Period", ylabel="Moran's I")
-        right.set_box_aspect(1.3)
-        ticks = np.linspace(0, len(space.times) - 1, 4).round().astype(int)
+        ticks = np.unique(np.linspace(0, len(space.times) - 1, 5).round().astype(int))
         right.set_xticks(space.times[ticks], [space.labels[tick] for tick in ticks])
 
     caption = (
@@ -70,7 +69,7 @@ def moran_scatter(result: DirectionalMoran) -> Chart:
         "The slope of each solid line is Moran's I, and on the dashed line an area equals its "
         "neighbours. Right: Moran's I in every period; above 0, neighbours are alike."
     )
-    return Chart("Moran scatter plot", caption, draw, (9.0, 5.4))
+    return Chart("Moran scatter plot", caption, draw, (9.0, 5.2))
 
 
 def movement_vectors(result: DirectionalMoran) -> Chart:
@@ -83,9 +82,9 @@ def movement_vectors(result: DirectionalMoran) -> Chart:
         moves = vectors.move[shown] / vectors.lag
         # Whole moves would bury each other, and a year's worth is too short to see.
         fast = np.quantile(np.hypot(*moves.T), 0.9)
-        years = 0.04 * np.ptp(result.axis) / fast if fast > 0 else 1.0
+        stretch = 0.04 * np.ptp(result.axis) / fast if fast > 0 else 1.0
         fills = np.where(moves[:, 0] >= 0, colours.BLUE, colours.RED).tolist()
-        drawn = plane.arrows(vectors.start[shown], moves, years, color=fills, width=0.0017)
+        drawn = plane.arrows(vectors.start[shown], moves, stretch, color=fills, width=0.0017)
         link(drawn, result.space.rows[vectors.area[shown]])
         if fast > 0:
             plane.scale(drawn, fast)
@@ -102,34 +101,21 @@ def movement_vectors(result: DirectionalMoran) -> Chart:
     return Chart("Observed moves", caption, draw, SIZE)
 
 
-def _field(figure: Figure, result: DirectionalMoran, strong: Any, labels: tuple[str, str]) -> Plane:
-    lattice = result.lattice
-    plane = Plane(figure.subplots(), result.axis)
-    points, moves = (
-        np.column_stack([lattice.y, lattice.wy]),
-        np.column_stack([lattice.dy, lattice.dwy]),
-    )
-    plane.field(points, moves, strong, labels)
-    return plane
-
-
-def _last_positions(plane: Plane, result: DirectionalMoran) -> None:
-    plane.areas(result.space.positions(), result.space.rows, colours.RED, "Areas, last position")
-
-
 def expected_moves(result: DirectionalMoran) -> Chart:
     """The paper's figure 4."""
 
     def draw(figure: Figure) -> None:
         labels = f"From {MIN_AREAS} or more areas", "From fewer areas"
-        plane = _field(figure, result, result.lattice.n_areas >= MIN_AREAS, labels)
-        _last_positions(plane, result)
-        plane.legend(2)
+        plane, space = Plane(figure.subplots(), result.axis), result.space
+        plane.field(result.field, result.field.n_areas >= MIN_AREAS, labels)
+        plane.areas(space.positions(), space.rows, colours.RED, "Areas, last position")
+        plane.legend()
 
     caption = (
         "Each arrow is the weighted mean of the observed moves that start near it. One that points "
         "right says that areas there gain on the average; one that points up, that their "
-        "neighbours do. There are no arrows where no move was observed."
+        "neighbours do. There are no arrows where no move was observed, and the longest are cut "
+        "short."
     )
     return Chart("Expected moves", caption, draw, SIZE)
 
@@ -139,7 +125,8 @@ def significant_moves(result: DirectionalMoran) -> Chart:
     lattice = result.lattice
 
     def draw(figure: Figure) -> None:
-        plane = _field(figure, result, lattice.moving, ("Significant", "Not shown to be"))
+        plane = Plane(figure.subplots(), result.axis)
+        plane.field(result.field, lattice.moving)
         plane.shade(np.isfinite(lattice.p_dy), "#eef0f3", "Tested")
         plane.shade(lattice.moving, pale(colours.SKY), "Significant movement")
         plane.shade(lattice.steady > 0, pale(colours.ORANGE), "Region of steadiness")
@@ -151,7 +138,7 @@ def significant_moves(result: DirectionalMoran) -> Chart:
     caption = (
         "A move is significant if it differs from zero at the 5% level across or upwards. Each "
         "direction is tested by itself, so chance alone can mark up to a tenth of the tested "
-        "points. A numbered region surrounds a point that the arrows lead into."
+        "points. A numbered region surrounds a point where the arrows meet and die down."
     )
     return Chart("Significant moves and regions of steadiness", caption, draw, SIZE)
 
@@ -162,12 +149,11 @@ def spatial_dependence(result: DirectionalMoran) -> Chart:
 
     def draw(figure: Figure) -> None:
         found = lattice.p_space <= LEVEL
-        plane = _field(figure, result, found, ("", ""))
+        plane = Plane(figure.subplots(), result.axis)
+        plane.field(result.field, found)
         plane.shade(np.isfinite(lattice.p_space), "#eef0f3", "Tested")
-        plane.shade(found & (lattice.space_effect > 0), pale(colours.BLUE), "Neighbours lift areas")
-        plane.shade(
-            found & (lattice.space_effect < 0), pale(colours.RED), "Neighbours hold areas back"
-        )
+        plane.shade(found & (lattice.space_effect > 0), pale(colours.BLUE), "Areas do better here")
+        plane.shade(found & (lattice.space_effect < 0), pale(colours.RED), "Areas do worse here")
         plane.legend()
 
     caption = (
@@ -194,13 +180,16 @@ def rose_diagram(result: DirectionalMoran) -> Chart:
             axes.plot(arc, np.full(12, expected), color=colours.INK, lw=1.1)
         names = ["Both\nrose", "Only the\nneighbours rose", "Both\nfell", "Only the\narea rose"]
         axes.set_xticks((np.arange(4) + 0.5) * np.pi / 2, names)
-        axes.tick_params(axis="x", pad=16)
-        axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
-        axes.set_rlabel_position(90)
+        axes.tick_params(axis="x", pad=20)
+        axes.yaxis.set_major_locator(MaxNLocator(4, integer=True, prune="lower"))
+        axes.set_rlabel_position(67.5 + 45 * int(rose.counts[2] < rose.counts[1]))
+        axes.set_axisbelow(False)
+        axes.grid(False, axis="x")
+        axes.grid(axis="y", color=colours.GREY, alpha=0.25)
         axes.spines["polar"].set_color(colours.LIGHT)
         keys = [Patch(fc=colours.BLUE), Patch(fc=pale(colours.BLUE)), Line2D([], [], c=colours.INK)]
-        texts = ["Differs from chance", "Does not", "By chance"]
-        axes.legend(keys, texts, loc="upper center", bbox_to_anchor=(0.5, -0.06), ncol=3)
+        texts = ["Count differs from chance (5% level)", "Count does not", "Expected by chance"]
+        legend_under(figure, list(zip(keys, texts)))
 
     caption = (
         f"Left: each area's move from {labels[0]} to {labels[-1]}, drawn from one origin. Right: "

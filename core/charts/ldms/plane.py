@@ -12,9 +12,11 @@ from matplotlib.ticker import MaxNLocator
 
 from ... import colours
 from ...arrays import Bools, Floats, Ints
+from ...ldms.analysis import MIN_AREAS
+from ...ldms.field import Field
 from ..linking import link
 
-SIZE = (7.4, 6.6)
+SIZE = (7.0, 6.6)
 _ARROWS_ACROSS = 26
 
 
@@ -25,12 +27,13 @@ class Plane:
         self.axes, self.axis = axes, axis
         self._step = axis[1] - axis[0]
         self._keys: list[tuple[Any, str]] = []
+        self._beyond = False
         ends = axis[0], axis[-1]
         axes.set(xlim=ends, ylim=ends, aspect="equal")
         axes.set_xlabel("Own value, relative to the average (y)")
         axes.set_ylabel("Neighbours' relative value (Wy)")
         for ticks in (axes.xaxis, axes.yaxis):
-            ticks.set_major_locator(MaxNLocator(7, steps=[1, 2, 2.5, 5, 10]))
+            ticks.set_major_locator(MaxNLocator(9, steps=[1, 2, 2.5, 5, 10]))
         guide = {"color": colours.GREY, "lw": 0.6, "zorder": 1.5}
         axes.axhline(1, **guide)
         axes.axvline(1, **guide)
@@ -47,44 +50,43 @@ class Plane:
 
     def areas(self, points: Floats, rows: Ints, colour: str, label: str) -> None:
         """A dot for each area. One beyond the axes is a diamond on their edge."""
-        size = float(np.clip(1500 / len(points), 1.5, 16))
+        size = float(np.clip(1500 / len(points), 2.5, 18))
         look = {"c": colour, "ec": "white", "lw": 0.4 * (size > 8), "zorder": 4, "clip_on": False}
         look["alpha"] = 1.0 if len(points) < 500 else 0.55
         inside = self.holds(points)
         link(self.axes.scatter(*points[inside].T, s=size, **look), rows[inside])
-        self.key(self.axes.scatter([], [], s=16, c=colour, lw=0), label)
+        self.key(Line2D([], [], color=colour, lw=0, marker="o", ms=4), label)
         beyond = ~inside & np.isfinite(points).all(axis=1)
         if beyond.any():
             edge = points[beyond].clip(self.axis[0], self.axis[-1])
             link(self.axes.scatter(*edge.T, s=1.3 * size, marker="D", **look), rows[beyond])
-            self.key(self.axes.scatter([], [], s=16, c=colour, lw=0, marker="D"), "Beyond the axes")
+            self._beyond = True
 
-    def arrows(self, points: Floats, moves: Floats, years: float, **look: Any) -> Any:
-        """Arrows that show moves per time unit, kept up for `years` time units."""
+    def arrows(self, points: Floats, moves: Floats, stretch: float, **look: Any) -> Any:
+        """Arrows that are `stretch` times as long as the moves."""
         shape = {"width": 0.0026, "headwidth": 4, "headlength": 4.5, "headaxislength": 4}
-        scale = {"angles": "xy", "scale_units": "xy", "scale": 1 / years}
+        scale = {"angles": "xy", "scale_units": "xy", "scale": 1 / stretch}
         return self.axes.quiver(*points.T, *moves.T, zorder=3, **scale, **{**shape, **look})
 
-    def field(self, points: Floats, moves: Floats, strong: Bools, labels: tuple[str, str]) -> None:
+    def field(self, field: Field, strong: Bools, labels: tuple[str, str] = ("", "")) -> None:
         """The field on a thinned lattice: dark arrows where `strong`, pale ones elsewhere."""
         size = len(self.axis)
         stride = -(-size // _ARROWS_ACROSS)
-        across, up = np.divmod(np.arange(len(points)), size)
-        known = np.isfinite(moves[:, 0])
+        across, up = np.divmod(np.arange(size**2), size)
+        known, speed = field.n_vectors > 0, np.hypot(*field.move.T)
         shown = known & (across % stride == stride // 2) & (up % stride == stride // 2)
-        fast = np.quantile(np.hypot(*moves[known].T), 0.9)
-        if not fast > 0:
+        # The thin edges have the fastest moves, and must not shrink all the others to dots.
+        trusted = field.n_areas >= min(MIN_AREAS, field.n_areas.max())
+        fast = np.quantile(speed[trusted], 0.8)
+        if not (fast > 0 and shown.any()):
             return
-        years = 1.25 * stride * self._step / fast
-        kinds = zip((strong, ~strong), (colours.INK, "#aab1b9"), labels)
-        for chosen, colour, label in kinds:
-            if (shown & chosen).any():
-                drawn = self.arrows(
-                    points[shown & chosen], moves[shown & chosen], years, color=colour
-                )
+        moves = field.move / np.maximum(speed / (1.2 * fast), 1)[:, None]
+        for chosen, colour, label in zip((strong, ~strong), (colours.INK, "#a3abb4"), labels):
+            if (rows := shown & chosen).any():
+                stretch = 0.8 * stride * self._step / fast
+                drawn = self.arrows(field.points[rows], moves[rows], stretch, color=colour)
                 self.key(Line2D([], [], color=colour, lw=1.2, marker=">", ms=4), label)
-        if shown.any():
-            self.scale(drawn, fast)
+        self.scale(drawn, fast)
 
     def scale(self, arrows: Any, speed: float) -> None:
         """Put an arrow of about this speed above the axes."""
@@ -104,11 +106,20 @@ class Plane:
         self.axes.imshow(image, extent=ends * 2, origin="lower", interpolation="nearest", zorder=1)
         self.key(Patch(facecolor=colour), label)
 
-    def legend(self, columns: int = 3) -> None:
-        """Put the legend under the axes."""
-        if self._keys:
-            place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.11)}
-            self.axes.legend(*zip(*self._keys), ncol=columns, columnspacing=1.4, **place)
+    def legend(self) -> None:
+        """Put the legend under the chart."""
+        if self._beyond:
+            self.key(Line2D([], [], color=colours.GREY, lw=0, marker="D", ms=4), "Beyond the axes")
+        legend_under(self.axes.figure, self._keys)
+
+
+def legend_under(figure: Any, keys: list[tuple[Any, str]]) -> None:
+    """A legend along the foot of the figure, in one row or two."""
+    if keys:
+        rows = 1 if sum(len(label) + 6 for _, label in keys) < 85 else 2
+        figure.supxlabel("\n".join(" " * rows), fontsize=14)  # makes the layout leave room
+        columns = -(-len(keys) // rows)
+        figure.legend(*zip(*keys), loc="lower center", ncol=columns, borderaxespad=0.1)
 
 
 def pale(colour: str) -> str:
