@@ -168,19 +168,23 @@ def every_example_runs_from_its_dialog(folder):
 
 def batch_mode_runs_each_row(folder):
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+    from processing.tools.dataobjects import createContext
 
     algorithm = QgsApplication.processingRegistry().createAlgorithmById(
         "spatialdemog:localcorrelation"
     )
     dialog = BatchAlgorithmDialog(algorithm, qgis.utils.iface.mainWindow())
     dialog.show()
-    table, context = dialog.mainWidget(), dialog.mainWidget().context
+    table, context = dialog.mainWidget(), createContext()
     (source,) = QgsProject.instance().mapLayersByName("Counties of Georgia")
     while table.batchRowCount() < 2:
         table.addRow()
     for row, field in enumerate(("pct_poor", "pct_old")):
         values = {"INPUT": source.id(), "X_FIELD": field, "Y_FIELD": "pct_degree"}
-        table.setRowValues(row, {**values, "OUTPUT": str(folder / f"{field}.gpkg")}, context)
+        for name, value in values.items():
+            table.wrappers[row][table.parameter_to_column[name]].setParameterValue(value, context)
+        output = table.tblParameters.cellWidget(row + 1, table.parameter_to_column["OUTPUT"])
+        output.setValue(str(folder / f"{field}.gpkg"))
     dialog.runButton().click()
     log = finish(dialog)
     assert (folder / "pct_poor.gpkg").exists() and (folder / "pct_old.gpkg").exists(), log
