@@ -12,7 +12,7 @@ from osgeo import gdal
 
 from ...core.errors import InputError, check_limit, examples
 from ...core.progress import Progress
-from ...core.tables.grid import build_grid
+from ...core.tables.grid import build_grid, in_blocks
 from ...core.tables.options import LABELS, MAX_SHEET_BYTES, ReadOptions, parameter
 from ...core.tables.read import read_grid
 from ...core.tables.table import Table, loose
@@ -25,7 +25,7 @@ def read_sheet(path: Path, driver: str, options: ReadOptions, progress: Progress
     check_limit(path.stat().st_size, MAX_SHEET_BYTES, "bytes in the spreadsheet", "Save it as CSV.")
     with _opened(path, driver) as book:
         sheet = _choose(book, options.sheet, progress)
-        grid = build_grid(_records(sheet), progress.part(0, 0.6))
+        grid = build_grid(in_blocks(_records(sheet)), progress.part(0, 0.6))
         source = [(LABELS["sheet"], sheet.GetName())]
     return read_grid(grid, path.name, source, options, progress.part(0.6, 1))
 

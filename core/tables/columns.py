@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..arrays import Ints
 from ..errors import InputError
 from ..periods.dates import calendar_dates, plain
 from ..progress import Progress, Recorder
@@ -49,9 +50,8 @@ def _words(name: str) -> list[str]:
 class Draft:
     """A column on its way to a type. All work is done on its distinct cells."""
 
-    def __init__(self, name: str, cells: Any, as_text: bool) -> None:
-        self.name, self.as_text = name, as_text
-        self.codes, self.cells = pd.factorize(cells)
+    def __init__(self, name: str, codes: Ints, cells: Any, as_text: bool) -> None:
+        self.name, self.codes, self.cells, self.as_text = name, codes, cells, as_text
         self.scan = NumberScan([] if as_text else self.cells.tolist())
         self.remarks = Remarks()
         self.is_code = as_text or self._holds_codes()
@@ -175,6 +175,10 @@ def _dates(cells: list[str], draft: Draft, order: str) -> list[date]:
     certain = re.compile(r"\d{4}|/|[^\W\d]{3}")
     if is_code_name(draft.name) or not (
         _has_word(draft.name, _DATE_WORD) or all(map(certain.search, cells))
+    ):
+        return []
+    if not any(
+        any(calendar_dates(cells[:5], "", each, Recorder())) for each in ("dmy", "mdy", "ymd")
     ):
         return []
     log = Recorder()

@@ -74,15 +74,14 @@ def decode(data: bytes, encoding: str, progress: Progress) -> tuple[str, str]:
             ) from None
     try:
         return data.decode("utf-8"), "utf-8"
-    except UnicodeDecodeError:
-        pass
-    text = data.decode("utf-8", "surrogateescape")
-    odd = re.sub("[\0-\x7f]+", "", text[:20_000_000])
+    except UnicodeDecodeError as error:
+        around = data[max(error.start - 1_000_000, 0) : error.start + 1_000_000]
+    odd = re.sub("[\0-\x7f]+", "", around.decode("utf-8", "surrogateescape"))
     # Legacy text in other scripts forms valid UTF-8 here and there, but not with Latin letters.
     valid = _STRAY.sub("", odd)
     latin = len(re.findall("[\xc0-\u017f]", valid))
     if data.startswith(codecs.BOM_UTF8) or max(4 * latin, len(valid) / 2) >= len(odd) - len(valid):
-        return _mend(text, progress), "utf-8"
+        return _mend(data.decode("utf-8", "surrogateescape"), progress), "utf-8"
     return _decode_legacy(data, progress)
 
 

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -16,7 +18,6 @@ from ..errors import check_limit
 from ..progress import Progress
 from .options import MAX_CELLS, MAX_COLUMNS
 
-_BLOCK = 200_000
 _REMEDY = "Save a part of the table, with fewer rows or columns."
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\ufeff\u200b\u200e\u200f\x1a]")
 _WIDE_DIGIT = re.compile("[０-９]")
@@ -27,61 +28,113 @@ _GUARDED = re.compile(r"=\"([^\"]*)\"|'(\d+|[-=+@].*)")
 
 @dataclass(frozen=True)
 class Grid:
+    """Equal cells share their memory, and a column's distinct cells are found from integers."""
+
     cells: Any  # (rows, columns) of str, "" where empty
     filled: Bools  # (rows, columns)
+    places: Any  # (rows, columns): where each cell stands in the pool
+    pool: Any  # the texts; two may have been trimmed to the same
     lines: Ints  # the line of the file on which each row starts
     fields: Ints  # how many fields each row has, empty ones included
     separator: str = ""  # "" for a sheet
     prose: frozenset[int] = frozenset()  # lines whose every separator has a space after it
 
+    def distinct(self, rows: Ints, column: int) -> tuple[Ints, Any]:
+        """Each row's place among a column's distinct cells, and those cells."""
+        rough, places = pd.factorize(self.places[rows, column])
+        merged, cells = pd.factorize(self.pool[places])
+        return merged[rough], cells
 
-def build_grid(rows: Iterable[tuple[int, Sequence[str]]], progress: Progress) -> Grid:
-    """Collect (line, cells) pairs in blocks, so that equal cells share their memory."""
-    lines: list[int] = []
-    fields: list[int] = []
-    blocks = []
-    flat: list[str] = []
-    done = 0
-    for line, row in rows:
-        lines.append(line)
-        fields.append(len(row))
-        flat += row
-        if len(flat) > _BLOCK or len(lines) - done > _BLOCK:
-            blocks.append(_block(flat, fields[done:], len(lines)))
-            flat, done = [], len(lines)
-            progress.check()
-    blocks.append(_block(flat, fields[done:], len(lines)))
-    width = max(cells.shape[1] for cells, _ in blocks)
-    check_limit(len(lines) * width, MAX_CELLS, "cells", _REMEDY)
-    cells = np.full((len(lines), width), "", dtype=object)
-    filled = np.zeros(cells.shape, dtype=bool)
+
+@dataclass(frozen=True)
+class Block:
+    """Some consecutive rows."""
+
+    lines: Any
+    fields: Sequence[int]
+    cells: list[str]  # row after row
+
+    @classmethod
+    def of(cls, lines: Any, rows: Iterable[Sequence[str]]) -> Block:
+        """From the line and the cells of each row."""
+        fields: list[int] = []
+        cells: list[str] = []
+        # No row is kept, which spares Python's garbage collector a search through them.
+        for row in rows:
+            fields.append(len(row))
+            cells += row
+        return cls(lines, fields, cells)
+
+
+def in_blocks(rows: Iterable[tuple[int, Sequence[str]]]) -> Iterator[Block]:
+    """Gather (line, cells) pairs."""
+    remaining = iter(rows)
+    while batch := list(islice(remaining, 500)):
+        yield Block.of(*zip(*batch))
+
+
+class _Pool:
+    """The distinct texts of a file, each tidied once."""
+
+    def __init__(self) -> None:
+        self._places: dict[str, int] = defaultdict(count().__next__)
+        self.texts: list[str] = []
+        self._present = bytearray()
+        self.add([""])
+
+    def add(self, cells: list[str]) -> Any:
+        """The place of each cell among the texts; 0 for one that is blank."""
+        places = np.fromiter(map(self._places.__getitem__, cells), np.int32, len(cells))
+        fresh = list(islice(reversed(self._places), len(self._places) - len(self.texts)))
+        fresh = _tidy(fresh[::-1])
+        self.texts += fresh
+        self._present.extend(map(bool, fresh))
+        return places * np.frombuffer(self._present, dtype=bool)[places]
+
+
+def build_grid(blocks: Iterable[Block], progress: Progress) -> Grid:
+    """Trim the cells, and lay them out as wide as the last one that is filled."""
+    pool, parts = _Pool(), []
+    lines, fields = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)]
+    height = width = 0
+    for block in blocks:
+        progress.check()
+        lines.append(np.array(block.lines, dtype=np.int64))
+        fields.append(np.array(block.fields, dtype=np.int64))
+        parts.append(_rectangle(pool.add(block.cells), fields[-1]))
+        height, width = height + len(block.lines), max(width, parts[-1].shape[1])
+        check_limit(height * max(width, 1), MAX_CELLS, "cells", _REMEDY)
+    places = np.zeros((height, width), dtype=np.int32)
     start = 0
-    for block, present in blocks:
-        place = np.s_[start : start + len(block), : block.shape[1]]
-        cells[place], filled[place] = block, present
-        start += len(block)
-    return Grid(cells, filled, np.array(lines, dtype=np.int64), np.array(fields, dtype=np.int64))
+    for part in parts:
+        places[start : start + len(part), : part.shape[1]] = part
+        start += len(part)
+    texts = np.array(pool.texts, dtype=object)
+    return Grid(
+        texts[places], places > 0, places, texts, np.concatenate(lines), np.concatenate(fields)
+    )
 
 
-def _block(flat: list[str], fields: list[int], rows_so_far: int) -> tuple[Any, Bools]:
-    codes, distinct = pd.factorize(np.array(flat, dtype=object))
-    distinct = np.array(_tidy(distinct.tolist()), dtype=object)
-    present = distinct.astype(bool)[codes]
-    counts = np.array(fields, dtype=np.int64)
-    rows = np.repeat(np.arange(len(counts)), counts)[present]
-    columns = (np.arange(len(flat)) - np.repeat(np.cumsum(counts) - counts, counts))[present]
-    width = int(columns.max(initial=-1)) + 1
+def _rectangle(places: Any, fields: Ints) -> Any:
+    """A block's cells in rows, without the empty columns at the right."""
+    rows = np.repeat(np.arange(len(fields)), fields)
+    columns = np.arange(len(places)) - (np.cumsum(fields) - fields)[rows]
+    present = places > 0
+    width = int(columns[present].max(initial=-1)) + 1
     check_limit(width, MAX_COLUMNS, "columns", _REMEDY)
-    check_limit(rows_so_far * width, MAX_CELLS, "cells", _REMEDY)
-    cells = np.full((len(counts), width), "", dtype=object)
-    filled = np.zeros(cells.shape, dtype=bool)
-    cells[rows, columns], filled[rows, columns] = distinct[codes[present]], True
-    return cells, filled
+    check_limit(len(fields) * width, MAX_CELLS, "cells", _REMEDY)
+    if (fields == width).all():
+        return places.reshape(len(fields), width)
+    laid = np.zeros((len(fields), width), dtype=np.int32)
+    laid[rows[present], columns[present]] = places[present]
+    return laid
 
 
 def _tidy(cells: list[str]) -> list[str]:
     everything = "\n".join(cells)
-    if not everything.isascii() or "\x1b" in everything or "\x1a" in everything:
+    # Most text has nothing to mend, and is told so quickly by its having a Latin-1 form.
+    latin = len(everything.encode("latin-1", "ignore")) == len(everything)
+    if not latin or "\x1b" in everything or "\x1a" in everything:
         if _INVISIBLE.search(everything):
             cells = [_INVISIBLE.sub("", cell) for cell in cells]
         if _WIDE_DIGIT.search(everything):

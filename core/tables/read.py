@@ -79,7 +79,7 @@ def read_grid(
     drafts = []
     for count, (place, heading) in enumerate(zip(places, headings)):
         progress.update(0.5 * count / len(places))
-        drafts.append(Draft(heading.name, grid.cells[data, place], count in as_text))
+        drafts.append(Draft(heading.name, *grid.distinct(data, place), count in as_text))
     typed, marks = type_columns(
         drafts, options, grid.separator, not as_source, progress.part(0.5, 1)
     )

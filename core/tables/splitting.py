@@ -6,18 +6,22 @@ import csv
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from ..errors import InputError
 from ..progress import Progress
-from .grid import Grid, build_grid
+from .grid import Block, Grid, build_grid, in_blocks
 from .options import MAX_BYTES, SEPARATORS, parameter
 from .spelling import is_sign_mark, spelling_of
 
 # From the one that is rarest inside a cell to the one that is most usual there.
 _CANDIDATES = "\t;|,"
 _SAMPLE = 400
+_BLOCK = 400_000  # characters
 _NONE = "\x1f"  # stands for the separator of a single column
 
 
@@ -29,7 +33,7 @@ def split_text(text: str, separator: str, progress: Progress) -> Grid:
     if re.match(r'\s*\[\s*\[\s*"', text):
         return _json_rows(text, progress)
     if "\r" in text:
-        text = re.sub("\r\r?\n|\r", "\n", text.replace("\r\r\n", "\n").replace("\r\n", "\n"))
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     lines = text.split("\n")
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE)
     if declared:
@@ -43,25 +47,52 @@ def split_text(text: str, separator: str, progress: Progress) -> Grid:
         mark = find_separator(lines)
     if mark == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
-    grid = build_grid(_records(lines, mark, progress), progress)
+    size = _BLOCK * len(lines) // (len(text) + 1) + 1
+    grid = build_grid(_blocks(lines, mark, size, progress), progress)
     return replace(grid, separator=mark, prose=_prose(lines, mark))
 
 
-def _reader(lines: Sequence[str], mark: str) -> Iterator[list[str]]:
+def _reader(lines: Iterable[str], mark: str) -> Any:
     return csv.reader((line + "\n" for line in lines), delimiter=mark, skipinitialspace=True)
 
 
-def _records(lines: list[str], mark: str, progress: Progress) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader((line + "\n" for line in lines), delimiter=mark, skipinitialspace=True)
-    start = 1
-    for row in reader:
-        end = reader.line_num
-        if end > start:
-            _check_quotes(lines[start - 1 : end], row, start, mark)
-        if not start & 0x3FFF:
-            progress.update(start / len(lines))
-        yield start, row
-        start = end + 1
+def _blocks(lines: list[str], mark: str, size: int, progress: Progress) -> Iterator[Block]:
+    """The file, about ``size`` lines at a time."""
+    start = 0
+    while start < len(lines):
+        progress.update(start / len(lines))
+        part = lines[start : start + size]
+        block, taken = _row_a_line(part, start, mark), len(part)
+        if block is None:
+            block, taken = _spanning(lines, start, len(part), mark)
+        yield block
+        start += taken
+
+
+def _row_a_line(lines: list[str], start: int, mark: str) -> Block | None:
+    """The quick way to cut lines, or None where a cell spans several."""
+    numbers = np.arange(start + 1, start + len(lines) + 1)
+    joined = mark.join(filter(None, lines))
+    if '"' not in joined and mark != " ":
+        fields = [line.count(mark) + 1 if line else 0 for line in lines]
+        return Block(numbers, fields, joined.split(mark) if joined else [])
+    # A quotation that is open at the end takes in the extra line, and so shows as a row too few.
+    block = Block.of(numbers, csv.reader([*lines, ""], delimiter=mark, skipinitialspace=True))
+    return replace(block, fields=block.fields[:-1]) if len(block.fields) > len(lines) else None
+
+
+def _spanning(lines: list[str], start: int, count: int, mark: str) -> tuple[Block, int]:
+    """The rows that begin on ``count`` lines from ``start``, and how many lines they take."""
+    reader = _reader(map(lines.__getitem__, range(start, len(lines))), mark)
+    numbers, rows, done = [], [], 0
+    while done < count:
+        rows.append(next(reader))
+        numbers.append(start + done + 1)
+        if "\n" in "".join(rows[-1]):
+            taken = lines[start + done : start + reader.line_num]
+            _check_quotes(taken, rows[-1], numbers[-1], mark)
+        done = reader.line_num
+    return Block.of(numbers, rows), done
 
 
 def _check_quotes(lines: list[str], row: list[str], start: int, mark: str) -> None:
@@ -186,4 +217,4 @@ def _json_rows(text: str, progress: Progress) -> Grid:
             "The file starts as a JSON list of rows, but is not one. Download it again, or save "
             f"it as CSV and set {parameter('separator')}."
         ) from None
-    return build_grid(enumerate(rows, 1), progress)
+    return build_grid(in_blocks(enumerate(rows, 1)), progress)

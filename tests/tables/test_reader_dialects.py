@@ -10,6 +10,7 @@ import pytest
 
 from spatial_demog.core import InputError, read_table
 from spatial_demog.core.progress import Recorder
+from spatial_demog.core.tables import splitting
 
 ROUNDS = int(os.environ.get("SPATIAL_DEMOG_ROUNDS", 60))
 NAMES = [
@@ -93,7 +94,10 @@ def write(rng, columns):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_a_table_reads_back_the_same(tmp_path, seed):
+def test_a_table_reads_back_the_same(tmp_path, monkeypatch, seed):
+    if seed % 2:
+        # Large files are cut in blocks, and a cell of two lines may lie across a cut.
+        monkeypatch.setattr(splitting, "_BLOCK", 500)
     for turn in range(ROUNDS):
         rng = random.Random(f"{seed} {turn}")
         columns = invent(rng)
