@@ -217,8 +217,9 @@ def _model_parameters() -> list[Any]:
         p.choice(
             "PRIORS",
             "Priors of the variances",
-            "auto takes the paper's where the data is on a scale like its own, and otherwise "
-            "priors scaled to the data, so that the unit does not matter.",
+            "paper: as published, for Freeman-Tukey rates. scaled: the same form, scaled to the "
+            "data so that the unit does not matter. wide: scaled, and less informative. auto is "
+            "wide in interaction; in the other models it is paper where that suits, else scaled.",
             options.PRIORS,
         ),
     ]

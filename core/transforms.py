@@ -20,12 +20,14 @@ class Transform:
     """One of `freeman-tukey`, `log` and `none`; build it with `choose_transform`.
 
     With an exposure the rate is value / exposure × `per`. Without one it is the value itself, and
-    `per` is 1. `non_negative` says that no rate was below zero, so no estimate should be.
+    `per` is 1. `non_negative` says that no rate was below zero, so no estimate should be. `counts`
+    says that all values were whole numbers.
     """
 
     name: str
     per: float = 1.0
     non_negative: bool = False
+    counts: bool = False
 
     @property
     def label(self) -> str:
@@ -60,6 +62,17 @@ class Transform:
         with np.errstate(divide="ignore", invalid="ignore"):
             rates = ((transformed - one / transformed) / 2) ** 2
         return np.where(transformed <= np.sqrt(one), 0.0, rates)
+
+    def expected(self, transformed: Floats, exposure: Floats | None = None) -> Floats:
+        """Like `inverse`, but for a mean of transformed values: the rate that underlies them.
+
+        A Poisson count with the mean m has a Freeman-Tukey value of about sqrt(4m + 1) on average,
+        so `inverse` would fall short by a quarter of an event in every cell.
+        """
+        if self.name != "freeman-tukey" or not self.counts:
+            return self.inverse(transformed, exposure)
+        one = np.nan_to_num(self._rate_of_one(exposure))
+        return np.maximum(np.maximum(transformed, 0.0) ** 2 - one, 0.0) / 4
 
     def _rate_of_one(self, exposure: Floats | None) -> Floats:
         """The rate that a single event makes in each cell."""
@@ -114,7 +127,8 @@ def choose_transform(
             f"The log transform needs values above zero, but the value is zero or negative in "
             f"{_cells(negative + zero)}. Choose the transform {remedy}."
         )
-    return Transform(name, float(per), non_negative=not negative)
+    counts = not np.any(np.asarray(values, dtype=float) % 1 > 0)
+    return Transform(name, float(per), non_negative=not negative, counts=counts)
 
 
 def _cells(count: int | np.integer) -> str:

@@ -3,29 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from ..arrays import Bools, Floats, spread
 from ..chains import ParameterTable, summarise
-from ..errors import InputError, check_choice, check_limit
+from ..errors import InputError, check_choice
 from ..neighbours import Graph
 from ..panel import Panel
 from ..progress import Progress
-from ..transforms import Transform, choose_transform
 from . import checks
-from .car import weight_unit
-from .fit import Fit, Problem, Sampling
+from .fit import Fit, Sampling
 from .models import uses_neighbours
-from .noise import area_sizes, noise_power
-from .options import LEAST_ITERATIONS, MODELS, MOST_CANDIDATES, NOISES, PRIORS
-from .priors import choose_priors
+from .options import LEAST_ITERATIONS, MODELS, NOISES, PRIORS
 from .rates import Z95, Scale, carried, extended
 from .results import Estimates, Holdout, SpaceTimeResult
 from .selection import Selection, forecast_errors, list_trials, select
-from .timeline import Timeline
+from .setting import Setting, candidate_weights
 
 
 def space_time_model(
@@ -66,126 +61,65 @@ def space_time_model(
     per_group = _fertility_share(panel, group_width, rate_per, progress)
     used = checks.usable_areas(panel)
     models = MODELS if model == "compare" else (model,)
-    graphs = (
-        _weights(neighbours, panel, used, progress) if any(map(uses_neighbours, models)) else {}
-    )
+    spatial = any(map(uses_neighbours, models))
+    graphs = candidate_weights(neighbours, panel, used, progress) if spatial else {}
     checks.tell_gaps(panel, used, progress)
-    data = _Data.of(panel.take(used), transform, rate_per, priors, per_group, progress)
-    periods = len(panel.times)
-    fitted = periods - holdout
+    data = Setting.of(panel.take(used), transform, rate_per, progress)
+    periods, fitted = len(panel.times), len(panel.times) - holdout
     checks.check_observed(panel, data.values, fitted)
-    if len(panel.groups) < 2 and "interaction" in models:
-        progress.info('With a single group, the model "interaction" has no effect per group.')
 
-    refit = bool(holdout and horizon)
-    problem, scale, prior_text = data.problem(fitted, holdout or horizon)
-    trials = list_trials(_noise_powers(noise, models, problem, progress), graphs, len(data.values))
-    tested = len(trials) / (len(trials) + refit)
-    best = select(
-        trials, problem, data.values[:, fitted:], scale, sampling, progress.part(0, tested)
-    )
+    problem, scale = data.problem(fitted, holdout or horizon, per_group)
+    specified = [data.specify(name, priors, noise, problem) for name in models]
+    trials = list_trials(specified, graphs, len(data.values))
+    tested = len(trials) / (len(trials) + bool(holdout and horizon))
+    held_out = data.values[:, fitted:]
+    best = select(trials, problem, held_out, scale, sampling, progress.part(0, tested))
     test = _holdout(data, best, fitted, used) if holdout else None
-    fit, tally = best.fit, best.tally
-    if refit:
+    if holdout and horizon:
         progress.info("After the test, the model is fitted again to all periods for the forecast.")
-        problem, scale, prior_text = data.problem(periods, horizon)
-        fit, tally = best.trial.run(problem, scale, sampling, progress.part(tested, 1))
-    progress.info(f"The priors of the variances are {prior_text}.")
-    _tell_sampling(fit, progress)
+        problem, scale = data.problem(periods, horizon, per_group)
+        again = data.specify(best.trial.specification.name, priors, noise, problem)
+        trial = replace(best.trial, specification=again)
+        fit, tally = trial.run(problem, scale, sampling, progress.part(tested, 1))
+        best = replace(best, trial=trial, fit=fit, tally=tally)
 
-    observed = extended(data.observed, periods + horizon)
-    rates = Estimates(observed, *(scale.rates(fit.mean + z * fit.sd) for z in (0, -Z95, Z95)))
-    totals, group_means, overall = tally.estimates(rates)
-    future = panel.future(horizon)
-    result = SpaceTimeResult(
+    result = _result(panel, used, data, scale, best, test)
+    checks.tell_fit(result, progress)
+    checks.warn_of_result(result, _for_all(problem.sizes, used), progress)
+    progress.update(1)
+    return result
+
+
+def _result(
+    panel: Panel, used: Bools, data: Setting, scale: Scale, best: Selection, test: Holdout | None
+) -> SpaceTimeResult:
+    fit, periods = best.fit, best.fit.mean.shape[1]
+    rates = scale.estimates(data.observed, fit.mean, fit.sd)
+    totals, group_means, overall = best.tally.estimates(rates)
+    future = panel.future(periods - len(panel.times))
+    return SpaceTimeResult(
         ids=panel.ids,
         groups=panel.groups,
         times=np.append(panel.times, future.times),
         labels=panel.labels + future.labels,
-        forecast=np.arange(periods + horizon) >= len(problem.steps),
+        forecast=np.arange(periods) >= fit.residuals.shape[1],
         used=used,
         rates=Estimates(*(_for_all(each, used) for each in vars(rates).values())),
         totals=Estimates(*(_for_all(each, used) for each in vars(totals).values())),
         group_means=group_means,
         overall=overall,
-        is_fertility=per_group is not None,
+        is_fertility=scale.per_group is not None,
         has_exposure=panel.exposure is not None,
-        residuals=_for_all(extended(fit.residuals, periods + horizon), used),
-        noise_power=best.trial.noise_power,
+        residuals=_for_all(extended(fit.residuals, periods), used),
+        noise_power=best.trial.specification.noise_power,
         parameters=_parameters(fit, panel.groups),
         draws=fit.draws,
         laplace=fit.laplace,
         comparison=best.comparison,
         holdout=test,
         transform=data.transform,
-        priors=prior_text,
+        priors=str(best.trial.specification.priors),
     )
-    checks.warn_of_result(result, _for_all(problem.sizes, used), progress)
-    progress.update(1)
-    return result
-
-
-@dataclass(frozen=True)
-class _Data:
-    """The areas that are used: their `observed` rates, and their transformed `values`."""
-
-    panel: Panel
-    transform: Transform
-    observed: Floats
-    values: Floats
-    timeline: Timeline
-    priors: str
-    per_group: float | None
-
-    @classmethod
-    def of(
-        cls,
-        panel: Panel,
-        choice: str,
-        per: float,
-        priors: str,
-        per_group: float | None,
-        progress: Progress,
-    ) -> _Data:
-        transform = choose_transform(choice, panel.values, panel.exposure, per, progress)
-        timeline = Timeline.from_times(panel.times)
-        if not timeline.even:
-            progress.info(
-                "The periods are unevenly spaced, and are modelled at their true distances. "
-                f"Trends, persistence and forecasts count in steps of {timeline.step:.4g}."
-            )
-        observed = transform.rates(panel.values, panel.exposure)
-        values = transform.forward(panel.values, panel.exposure)
-        return cls(panel, transform, observed, values, timeline, priors, per_group)
-
-    def problem(self, fitted: int, ahead: int) -> tuple[Problem, Scale, str]:
-        """What to fit to the first periods, its way back to rates, and its priors in words."""
-        steps = np.append(self.timeline.steps, self.timeline.future(ahead))[: fitted + ahead]
-        values, exposure = self.values[:, :fitted], self.panel.exposure
-        on_paper_scale = self.transform.name == "freeman-tukey" and exposure is not None
-        paper_unit = self.transform.per / 1000 if on_paper_scale else None
-        priors, text = choose_priors(self.priors, values, steps[:fitted], paper_unit)
-        shape = (len(values), len(steps), values.shape[2])
-        known = None if exposure is None else exposure[:, :fitted]
-        scale = Scale(self.transform, known, shape, self.per_group)
-        sizes = np.ones(len(values)) if known is None else area_sizes(known)
-        return Problem(values, steps[:fitted], steps[fitted:], priors, sizes), scale, text
-
-
-def _noise_powers(
-    choice: str, models: tuple[str, ...], problem: Problem, progress: Progress
-) -> dict[str, float]:
-    """For each model, the power of the exposure by which its noise variance falls."""
-    powers = dict.fromkeys(models, float(choice == "exposure"))
-    if choice == "auto" and "interaction" in models:
-        power = powers["interaction"] = noise_power(problem.values, problem.sizes)
-        progress.info(
-            'Noise: in the model "interaction" its variance falls as exposure to the power '
-            f"{power:g}, because the series of small areas are rougher."
-            if power
-            else "Noise: equal in all areas, because nothing shows that small areas have more."
-        )
-    return powers
 
 
 def _sampling(chains: int, iterations: int, seed: int) -> Sampling:
@@ -217,38 +151,7 @@ def _fertility_share(
     return width / per
 
 
-def _weights(
-    neighbours: Graph | Mapping[str, Graph] | None, panel: Panel, used: Bools, progress: Progress
-) -> dict[str, sparse.csr_matrix]:
-    """Each candidate's weights among the areas that are used."""
-    graphs = {"given": neighbours} if isinstance(neighbours, Graph) else neighbours
-    if not graphs:
-        raise InputError('This model needs neighbours. Give them, or choose the model "temporal".')
-    check_limit(len(graphs), MOST_CANDIDATES, "sets of neighbours", "Try fewer at a time.")
-    found = {}
-    for name, graph in graphs.items():
-        progress.check()
-        if graph.n not in (len(used), used.sum()):
-            raise InputError(
-                f'The neighbours "{name}" are for {graph.n:,} areas, but there are {len(used):,}.'
-            )
-        weights = (graph.take(used) if graph.n == len(used) else graph).weights.astype(float)
-        checks.check_band(weights, len(panel.times), name)
-        if not weights.nnz:
-            progress.warn(
-                f'The neighbours "{name}" link no two areas that have data, so the areas are '
-                "modelled as independent."
-            )
-        if (unit := weight_unit(weights)) != 1:
-            progress.info(
-                f'The weights of the neighbours "{name}" are divided by {unit:.4g}, so that the '
-                "typical area's strongest link is 1."
-            )
-        found[name] = weights / unit
-    return found
-
-
-def _holdout(data: _Data, best: Selection, fitted: int, used: Bools) -> Holdout:
+def _holdout(data: Setting, best: Selection, fitted: int, used: Bools) -> Holdout:
     held_out = data.values[:, fitted:]
     last_value = carried(data.values[:, :fitted])[:, -1:]
     last_rate = np.broadcast_to(carried(data.observed[:, :fitted])[:, -1:], held_out.shape)
@@ -272,13 +175,3 @@ def _parameters(fit: Fit, groups: tuple[str, ...]) -> ParameterTable:
     table = summarise([*names, *fit.names], fit.draws)
     unknown = np.full(len(table.name), np.nan)
     return replace(table, rhat=unknown, ess=unknown) if fit.laplace else table
-
-
-def _tell_sampling(fit: Fit, progress: Progress) -> None:
-    chains, length, _ = fit.draws.shape
-    progress.info(
-        "At this size the parameters come from a Laplace approximation instead of Markov chains. "
-        "Set ITERATIONS to run chains all the same."
-        if fit.laplace
-        else f"Markov chains: {chains}, each with {length:,} iterations after the warm-up."
-    )

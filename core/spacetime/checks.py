@@ -113,6 +113,25 @@ def tell_gaps(panel: Panel, used: Bools, progress: Progress) -> None:
         )
 
 
+def tell_fit(result: SpaceTimeResult, progress: Progress) -> None:
+    """Say what each `auto` chose."""
+    if len(result.groups) < 2 and result.chosen.model == "interaction":
+        progress.info('With a single group, the model "interaction" has no effect per group.')
+    progress.info(f"The priors of the variances are {result.priors}.")
+    progress.info(
+        f"Noise: its variance falls as exposure to the power {result.noise_power:g}."
+        if result.noise_power
+        else "Noise: equal in all areas."
+    )
+    chains, length, _ = result.draws.shape
+    progress.info(
+        "At this size the parameters come from a Laplace approximation instead of Markov chains. "
+        "Set ITERATIONS to run chains all the same."
+        if result.laplace
+        else f"Markov chains: {chains}, each with {length:,} iterations after the warm-up."
+    )
+
+
 def warn_of_result(result: SpaceTimeResult, sizes: Floats, progress: Progress) -> None:
     """Warn of what makes a result doubtful. `sizes` are the areas' usual exposures."""
     least = float(result.parameters.ess.min())

@@ -18,7 +18,7 @@ from ..arrays import Bools, Floats
 from ..progress import Progress
 from .car import BandFactor
 from .fields import Fields
-from .models import PRIOR_SHAPE, Effect, Model
+from .models import Effect, Model
 
 _LOG_TWO_PI = math.log(2 * math.pi)
 _EDGE = 19.0
@@ -111,7 +111,7 @@ class CriteriaTally:
             moments, np.linalg.solve(information, moments)
         )
         cells = len(self._log_density)
-        shape = PRIOR_SHAPE + (cells - 2 * len(errors)) / 2
+        shape = self._model.priors.shape + (cells - 2 * len(errors)) / 2
         noise = (self._model.priors.noise + squares / 2) / (shape - 1)
         constant = cells * math.log(2 * math.pi * noise) - self._log_reliability.sum()
         return float(constant + squares / noise)
@@ -128,7 +128,7 @@ class _EffectDensity:
     ) -> None:
         values = values[:, :1] if effect.constant else values
         self._effect, self._shape, self._size = effect, values.shape, values.size
-        self._prior_scale, self._log_determinant = model.priors.effect, log_determinant
+        self._priors, self._log_determinant = model.priors, log_determinant
         self._intervals = np.diff(model.steps)[: values.shape[1] - 1]
         self._limits = [model.limits.get(n or "") for n in (effect.persistence, effect.dependence)]
         # The effect enters only through x'M⁻¹x and x'Wx within periods and between successive ones.
@@ -145,11 +145,11 @@ class _EffectDensity:
     def at_mean(self, near: dict[str, float]) -> float:
         """The deviance at the parameters' mean given the effect, which is sought from `near`."""
         axes = [_Axis(*each) for each in zip(self._correlations(near), self._limits)]
-        shape = PRIOR_SHAPE + self._size / 2
+        shape = self._priors.shape + self._size / 2
         # The grid closes in on the conditional posterior, which can be very narrow.
         for _ in range(8):
             determinant, form = self._terms(axes[0].values, axes[1].values)
-            scale = self._prior_scale + np.maximum(form, 0) / 2
+            scale = self._priors.effect + np.maximum(form, 0) / 2
             log_weights = -determinant / 2 - shape * np.log(scale)
             weights = np.exp(log_weights - log_weights.max()) * np.outer(*(a.widths for a in axes))
             weights /= weights.sum()

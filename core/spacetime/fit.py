@@ -16,13 +16,14 @@ from .car import Car, band_order
 from .criteria import Criteria, CriteriaTally
 from .fields import draw_fields
 from .gaps import Gaps
-from .models import Model, Priors
+from .models import Model, Specification
 from .noise import reliability
 from .priors import group_trends, short_term_variance
 from .sampler import Proposal, Sampler
 
 ENOUGH_DRAWS = 400
-_GOOD_RHAT = 1.01
+# Over many parameters the strict limit is often missed by chance, so long runs may stop sooner.
+_GOOD_RHAT, _FAIR_RHAT, _STRICT_ROUNDS = 1.01, 1.02, 4
 _LAPLACE_DRAWS = 4000
 # With more operations than this in one iteration, the chains would run for minutes.
 _MOST_WORK_FOR_CHAINS = 1e9
@@ -40,7 +41,6 @@ class Problem:
     values: Floats
     steps: Floats
     future: Floats
-    priors: Priors
     sizes: Floats
 
 
@@ -82,10 +82,9 @@ def area_order(values: Floats, weights: sparse.csr_matrix) -> Ints:
 
 
 def fit_model(
-    name: str,
+    specification: Specification,
     problem: Problem,
     weights: sparse.csr_matrix,
-    noise_power: float,
     sampling: Sampling,
     progress: Progress,
     listener: Listener | None = None,
@@ -100,13 +99,14 @@ def fit_model(
     observed = np.isfinite(residuals).T.copy()
     values = _first_guess(residuals.T, observed)
 
-    car, trust = Car(weights[order][:, order]), reliability(problem.sizes[order], noise_power)
-    model = Model(name, car, problem.steps, len(trends), problem.priors, problem.future, trust)
+    name, priors, car = specification.name, specification.priors, Car(weights[order][:, order])
+    trust = reliability(problem.sizes[order], specification.noise_power)
+    model = Model(name, car, problem.steps, len(trends), priors, problem.future, trust)
     effort = _Effort.of(model, sampling)
     rng = np.random.default_rng(sampling.seed % 2**63)
     gaps = Gaps(~observed, progress)
     sampler = Sampler(model, values, gaps, rng, progress)
-    start = model.start(max(short_term_variance(residuals), 1e-4 * problem.priors.unit))
+    start = model.start(max(short_term_variance(residuals), 1e-4 * priors.unit))
     climbed, sampled = (0.4, 0.5) if effort.laplace else (0.1, 0.8)
     peak = sampler.approximate(start, progress.part(0, climbed))
     sampling_progress = progress.part(climbed, sampled)
@@ -164,7 +164,9 @@ class _Effort:
         iterations = -(-800 // sampling.chains)
         rounds = int(np.clip(5e8 / work, 3, 16))
         cells = model.car.n * (periods + len(model.future)) * model.groups
-        draws = int(np.clip(5e7 / cells, 320, 1200))
+        draws = int(
+            np.clip(min(5e7 / cells, sampling.chains * sampling.iterations or 1200), 320, 1200)
+        )
         batch = int(np.clip(min(2e6, 2e8 / width) / cells - 1, 2, 10))
         laplace = work > _MOST_WORK_FOR_CHAINS and not sampling.iterations
         return cls(laplace, iterations, rounds, draws // batch, batch)
@@ -187,7 +189,8 @@ def _sample(
     progress: Progress,
 ) -> tuple[Floats, Floats]:
     """The chains' points, and their draws of all parameters."""
-    visited = sampler.run(proposal, proposal.centre, 200, progress.part(0, 0.1))[0]
+    warm_up = int(np.clip(sampling.iterations or 200, 50, 200))
+    visited = sampler.run(proposal, proposal.centre, warm_up, progress.part(0, 0.1))[0]
     proposal = proposal.updated(visited)
     starts = [proposal.draw(rng) for _ in range(sampling.chains)]
     length = sampling.iterations or effort.iterations
@@ -205,7 +208,8 @@ def _sample(
             done += share
         rounds.append(_tabulate(model, chains))
         points, draws = (np.concatenate(each, axis=1) for each in zip(*rounds))
-        if ess(draws).min() >= ENOUGH_DRAWS and rhat(draws).max() <= _GOOD_RHAT:
+        limit = _GOOD_RHAT if len(rounds) <= _STRICT_ROUNDS else _FAIR_RHAT
+        if ess(draws).min() >= ENOUGH_DRAWS and rhat(draws).max() <= limit:
             break
         proposal = proposal.updated(np.concatenate([visited, *points]))
         starts = list(points[:, -1])

@@ -18,7 +18,6 @@ from scipy.linalg import helmert
 from ..arrays import Floats
 from .car import Car
 
-PRIOR_SHAPE = 2.0
 # Beyond this, a correlation is too close to its limit for double precision.
 _FARTHEST = 20.0
 
@@ -60,11 +59,31 @@ def uses_neighbours(model: str) -> bool:
 
 @dataclass(frozen=True)
 class Priors:
-    """The scales of the inverse gamma priors, and the data's variance about the group trends."""
+    """The inverse gamma priors of the variances: their shape, and the scales of noise and effects.
 
+    `unit` is the data's variance about the group trends.
+    """
+
+    kind: str
+    shape: float
     noise: float
     effect: float
     unit: float
+
+    def __str__(self) -> str:
+        return (
+            f"{self.kind}: inverse gamma ({self.shape:g}, {self.noise:.3g}) for the noise, and "
+            f"({self.shape:g}, {self.effect:.3g}) for the effects"
+        )
+
+
+@dataclass(frozen=True)
+class Specification:
+    """A model by name, its priors, and the power of exposure by which its noise variance falls."""
+
+    name: str
+    priors: Priors
+    noise_power: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -172,7 +191,8 @@ class Model:
                 total += coordinate - 2 * math.log1p(math.exp(coordinate))
             else:
                 scale = self.priors.noise if name == "delta2" else self.priors.effect
-                total -= PRIOR_SHAPE * coordinate + scale / self.priors.unit / math.exp(coordinate)
+                total -= self.priors.shape * coordinate
+                total -= scale / self.priors.unit / math.exp(coordinate)
         return total
 
     def start(self, noise: float) -> Floats:

@@ -2,7 +2,7 @@
 
 MODELS = ("interaction", "full", "spatial", "temporal", "additive", "none")
 NOISES = ("auto", "equal", "exposure")
-PRIORS = ("auto", "paper", "scaled")
+PRIORS = ("auto", "paper", "scaled", "wide")
 
 LEAST_PERIODS = 3
 LEAST_ITERATIONS = 10

@@ -8,7 +8,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from .models import Priors
 
-_PAPER_SCALE = 0.01
+_PAPER_SHAPE, _PAPER_SCALE = 2.0, 0.01
 
 
 def group_trends(values: Floats, steps: Floats) -> Floats:
@@ -26,10 +26,8 @@ def short_term_variance(residuals: Floats) -> float:
     return float(np.mean(changes[known] ** 2) / 2 if known.any() else np.nanmean(residuals**2))
 
 
-def choose_priors(
-    choice: str, values: Floats, steps: Floats, paper_unit: float | None
-) -> tuple[Priors, str]:
-    """The priors, and a sentence about them.
+def choose_priors(choice: str, values: Floats, steps: Floats, paper_unit: float | None) -> Priors:
+    """The priors "paper", "scaled" or "wide". "auto" is the paper's on its own scale, else scaled.
 
     `paper_unit` converts a variance from the paper's scale (Freeman-Tukey, per 1,000) to that of
     the values. It is None when they are on another kind of scale.
@@ -42,14 +40,16 @@ def choose_priors(
             "The values do not differ between areas and lie on a straight line in time, so there "
             "is nothing to smooth. Check the choice of fields."
         )
-    # The paper's rates have a variance near 1 about their trends. On much rarer events its priors
-    # would outweigh the data.
-    if choice == "paper" or (choice == "auto" and paper_unit and 0.1 < variance / paper_unit < 10):
+    # The paper's rates have a variance near 1 about their trends. On much rarer events, or in much
+    # smaller areas, its priors would outweigh the data.
+    if choice == "paper" or (choice == "auto" and paper_unit and 0.2 < variance / paper_unit < 5):
         scale = _PAPER_SCALE * (paper_unit or 1.0)
-        return Priors(scale, scale, variance), f"the paper's, inverse gamma (2, {scale:.3g})"
-    noise = max(0.25 * short_term_variance(residuals), 1e-7 * variance)
-    priors = Priors(noise, 0.1 * variance, variance)
-    return priors, (
-        f"scaled to the data, inverse gamma (2, {priors.noise:.3g}) for the noise and "
-        f"(2, {priors.effect:.3g}) for the effects"
-    )
+        return Priors("the paper's", _PAPER_SHAPE, scale, scale, variance)
+    short_term = max(short_term_variance(residuals), 1e-6 * variance)
+    if choice == "wide":
+        # A shape of 2 pulls a weakly determined effect to nothing, and its intervals with it.
+        return Priors(
+            "wide and scaled to the data", 0.5, 0.1 * short_term, 0.03 * variance, variance
+        )
+    effect = max(0.5 * (variance - short_term), 0.1 * variance)
+    return Priors("scaled to the data", _PAPER_SHAPE, 0.5 * short_term, effect, variance)

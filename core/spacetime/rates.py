@@ -32,8 +32,9 @@ def extended(values: Floats, periods: int) -> Floats:
 class Scale:
     """Turns (..., areas, periods, groups) values into rates and totals.
 
-    Where the `exposure` is unknown, as in the future, the last known one stands in. `per_group`
-    is each group's share in the total fertility rate; without it totals are mean rates.
+    The periods after the first `fitted` are forecasts. Where the `exposure` is unknown, as in the
+    future, the last known one stands in. `per_group` is each group's share in the total fertility
+    rate; without it totals are mean rates.
     """
 
     def __init__(
@@ -41,9 +42,10 @@ class Scale:
         transform: Transform,
         exposure: Floats | None,
         shape: tuple[int, ...],
+        fitted: int,
         per_group: float | None,
     ) -> None:
-        self.transform, self._per_group = transform, per_group
+        self.transform, self._fitted, self.per_group = transform, fitted, per_group
         self._exposure, weights = None, np.ones(shape)
         if exposure is not None:
             exposure = extended(exposure, shape[1])
@@ -54,15 +56,29 @@ class Scale:
         self._area_shares = weights / weights.sum(axis=0)
         self._overall_shares = weights.sum(axis=0) / weights.sum(axis=(0, 2))[:, None]
 
+    def expected(self, means: Floats) -> Floats:
+        """The rates that underlie transformed means."""
+        return self.transform.expected(means, self._exposure)
+
     def rates(self, values: Floats) -> Floats:
-        """The rates of transformed values."""
-        return self.transform.inverse(values, self._exposure)
+        """The rates of draws or quantiles: underlying ones, but in forecasts observable ones."""
+        rates = np.array(self.expected(values))
+        ahead = np.s_[..., self._fitted :, :]
+        exposure = None if self._exposure is None else self._exposure[ahead]
+        rates[ahead] = self.transform.inverse(values[ahead], exposure)
+        return rates
+
+    def estimates(self, observed: Floats, mean: Floats, sd: Floats) -> Estimates:
+        """The rates and intervals of a fit, beside the `observed` rates."""
+        est = self.expected(mean)
+        lo, hi = self.rates(mean - Z95 * sd), self.rates(mean + Z95 * sd)
+        return Estimates(extended(observed, est.shape[1]), est, lo, np.maximum(hi, est))
 
     def sums(self, rates: Floats) -> tuple[Floats, Floats, Floats]:
         """Each area's total, each group's mean over the areas, and the total of those."""
         means = np.einsum("...ntg,ntg->...tg", rates, self._area_shares)
-        if self._per_group:
-            return self._per_group * rates.sum(axis=-1), means, self._per_group * means.sum(axis=-1)
+        if self.per_group:
+            return self.per_group * rates.sum(axis=-1), means, self.per_group * means.sum(axis=-1)
         totals = np.einsum("...ntg,ntg->...nt", rates, self._group_shares)
         return totals, means, (means * self._overall_shares).sum(axis=-1)
 
@@ -74,7 +90,7 @@ class Scale:
         enough = (known * self._area_shares).sum(axis=0) >= 0.9
         complete = (~known * self._group_shares).sum(axis=2) < 1e-9
         return (
-            np.where(known.all(axis=2) if self._per_group else complete, totals, np.nan),
+            np.where(known.all(axis=2) if self.per_group else complete, totals, np.nan),
             np.where(enough, means, np.nan),
             np.where(enough.all(axis=1), overall, np.nan),
         )

@@ -13,7 +13,7 @@ from ..arrays import Floats
 from ..chains import rhat
 from ..progress import Progress
 from .fit import Fit, Problem, Sampling, fit_model
-from .models import uses_neighbours
+from .models import Specification, uses_neighbours
 from .rates import Scale, SumTally
 from .results import Candidate
 
@@ -22,21 +22,18 @@ NO_NEIGHBOURS = "none"
 
 @dataclass(frozen=True)
 class Trial:
-    """A model, and the name and weights of its neighbours, and how its noise falls with size."""
+    """A model, and the name and weights of its neighbours."""
 
-    model: str
+    specification: Specification
     neighbours: str
     weights: sparse.csr_matrix
-    noise_power: float
 
     def run(
         self, problem: Problem, scale: Scale, sampling: Sampling, progress: Progress
     ) -> tuple[Fit, SumTally]:
         """The fit, and the tally of its totals."""
         tally = SumTally(scale)
-        fit = fit_model(
-            self.model, problem, self.weights, self.noise_power, sampling, progress, tally.add
-        )
+        fit = fit_model(self.specification, problem, self.weights, sampling, progress, tally.add)
         return fit, tally
 
 
@@ -52,14 +49,14 @@ class Selection:
 
 
 def list_trials(
-    noise_powers: Mapping[str, float], candidates: Mapping[str, sparse.csr_matrix], areas: int
+    models: Sequence[Specification], candidates: Mapping[str, sparse.csr_matrix], areas: int
 ) -> list[Trial]:
-    """Each model of `noise_powers` with each set of neighbours, or once if it uses none."""
+    """Each model with each set of neighbours, or once if it uses none."""
     unlinked = {NO_NEIGHBOURS: sparse.csr_matrix((areas, areas))}
     return [
-        Trial(model, name, weights, power)
-        for model, power in noise_powers.items()
-        for name, weights in (candidates if uses_neighbours(model) else unlinked).items()
+        Trial(model, name, weights)
+        for model in models
+        for name, weights in (candidates if uses_neighbours(model.name) else unlinked).items()
     ]
 
 
@@ -91,16 +88,16 @@ def select(
     for index, trial in enumerate(trials):
         part = progress.part(index / len(trials), (index + 1) / len(trials))
         fit, tally = trial.run(problem, scale, sampling, part)
-        ahead = np.s_[:, fitted : fitted + kept_back]
+        model, ahead = trial.specification.name, np.s_[:, fitted : fitted + kept_back]
         mse, rad = forecast_errors(fit.mean[ahead], held_out)
         score = mse if kept_back else fit.criteria.waic
         if not scores or score < min(scores.values()):
             best = index, fit, tally
-        if trial.model not in scores or score < scores[trial.model]:
-            scores[trial.model], forecasts[trial.model] = score, scale.rates(fit.mean)[ahead].copy()
+        if model not in scores or score < scores[model]:
+            scores[model], forecasts[model] = score, scale.expected(fit.mean)[ahead].copy()
         rows.append(
             Candidate(
-                trial.model,
+                model,
                 trial.neighbours,
                 **vars(fit.criteria),
                 mse=mse,

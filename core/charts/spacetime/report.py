@@ -164,7 +164,9 @@ def _level_maps(result: SpaceTimeResult, basemap: Basemap) -> Chart:
             basemap.choropleth(axes, values, title, limits=limits, legend=None)
         colour_bar(panels, scale, words.total_name(result))
 
-    caption = "All maps share one scale. Grey areas have no value."
+    caption = "All maps share one scale." + " Grey areas have no value." * bool(
+        np.isnan(totals.observed[:, last]).any()
+    )
     return Chart(words.total_name(result), caption, draw, basemap.size(len(shown) // rows, rows))
 
 

@@ -13,7 +13,7 @@ from ...spacetime.options import MODELS
 from ...spacetime.results import Candidate, Holdout, SpaceTimeResult
 from .. import theme
 from ..linking import link
-from ..report import Chart, Table
+from ..report import Chart, Table, number
 from .curves import legend_above, shown_groups
 from .words import rate_name
 
@@ -66,7 +66,7 @@ def ranking_chart(result: SpaceTimeResult) -> Chart:
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
         bars = axes.barh(range(len(names)), scores, 0.65, color=fills)
-        axes.bar_label(bars, [f"{s:.3g}" if test else f"{s:,.0f}" for s in scores], padding=3)
+        axes.bar_label(bars, [number(s) if test else f"{s:,.0f}" for s in scores], padding=3)
         axes.set_yticks(range(len(names)), names)
         axes.set(ylim=(len(names) - 0.4, -0.6), xlim=(0, 1.1 * max(scores) or 1))
         axes.tick_params(axis="y", length=0)
