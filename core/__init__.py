@@ -36,6 +36,7 @@ _HOMES = {
     # Small-area model
     "small_area_estimates": "smallarea.estimates",
     # Curve clustering
+    "cluster_curves": "curves.clustering",
     # Space-time model
     "space_time_model": "spacetime.analysis",
 }

@@ -23,7 +23,7 @@ _BATCH_MICROSECONDS = 10_000
 
 @dataclass(frozen=True)
 class Rules:
-    """The prior of partitions: `counts[d]` × exp(−`penalty` × d), for cells of `min_size` or more."""
+    """The prior of d cells, each of `min_size` or more: `counts[d]` × exp(−`penalty` × d)."""
 
     counts: Floats
     penalty: float = 0.0
@@ -97,7 +97,7 @@ class ScoreCache:
             slope = (high - low) / (self._precisions[1] - self._precisions[0])
             sizes = np.count_nonzero(members, axis=1)
             lacking = np.maximum(self.rules.min_size - sizes, 0)
-            charge = self.rules.penalty + 1e3 * self.evidence.series.count * lacking
+            charge = self.rules.penalty + 1e6 * self.evidence.series.count * lacking
             occam = low - slope * self._precisions[0] - charge
             pieces.append(np.column_stack([occam, slope]) * (sizes > 0)[:, None])
         return np.concatenate(pieces)

@@ -86,4 +86,8 @@ class Territory:
 
 def pack(masks: Bools) -> Ints:
     """Masks, whose last axis is a whole number of words long, as sets."""
-    return np.packbits(masks.ravel()).view(np.uint32).reshape(*masks.shape[:-1], masks.shape[-1] // _WORD)
+    return (
+        np.packbits(masks.ravel())
+        .view(np.uint32)
+        .reshape(*masks.shape[:-1], masks.shape[-1] // _WORD)
+    )

@@ -69,7 +69,7 @@ class SpikeSlab(Evidence):
 
     def __init__(self, series: Series, persistence: float) -> None:
         super().__init__(series, persistence)
-        self._coefficients = self.white @ self.haar
+        self._coefficients = np.sqrt(series.spacing.precision)[:, None] * self.white @ self.haar
         self._starts = level_starts(self.levels)
         self._slabs = SLAB_SCALES[:, None] * series.slab[0]
         self._log_prior = np.log(SLAB_WEIGHTS / len(SHARES))[:, None, None]
@@ -93,11 +93,12 @@ class SpikeSlab(Evidence):
         errors = np.sqrt(spread) * rng.standard_normal(spread.shape)
         return (spread * sums)[:, None], errors[:, None], float(np.sum(spread * sums**2))
 
-    def _totals(self, members: Bools) -> tuple[Ints, Floats]:
-        sizes = np.count_nonzero(members, axis=1)
-        return sizes[:, None], members.astype(float) @ self._coefficients
+    def _totals(self, members: Bools) -> tuple[Floats, Floats]:
+        """Each cluster's size and sums, in which an area counts by its precision."""
+        weights = members.astype(float)
+        return weights @ self.series.spacing.precision[:, None], weights @ self._coefficients
 
-    def _factors(self, sizes: Ints, sums: Floats, variance: float) -> Floats:
+    def _factors(self, sizes: Floats, sums: Floats, variance: float) -> Floats:
         """The log Bayes factor of slab against spike: (scales, clusters, coefficients)."""
         slabs = self._slabs[:, None]
         widening = 1 + sizes * slabs

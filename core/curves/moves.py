@@ -23,7 +23,7 @@ _SMALL_MAP = 40
 
 
 def count_prior(fewest: int, most: int) -> Floats:
-    """The prior of 0 to `most` clusters: geometric, (1 − α)^d, with α uniform and integrated out."""
+    """The prior of 0 to `most` clusters: geometric, (1 − α)^d, averaged over a uniform α."""
     nodes, weights = np.polynomial.legendre.leggauss(200)
     powers = ((1 + nodes[:, None]) / 2) ** np.arange(most)
     prior = np.append(0.0, weights @ (powers / powers.sum(axis=1, keepdims=True)))

@@ -49,16 +49,18 @@ class NestedLevels(Evidence):
         weighted = own * self.white - _sum_into(previous, carried * self.white, periods)
         sums = (series.design * weighted[:, None]).transpose(1, 0, 2) @ self._bases
         self._sums = sums.transpose(1, 2, 0).reshape(areas, self.size)
-        # An area without gaps or covariates adds the identity matrix to its cluster's products.
+        # An area without gaps or covariates adds only its precision, along the diagonal.
         self._irregular = np.flatnonzero(~series.spacing.observed.all(axis=1) | (terms > 1))
+        self._regular_precision = series.spacing.precision.copy()
+        self._regular_precision[self._irregular] = 0
         self._tabulate_products(own[self._irregular], carried[self._irregular])
         factorising = 12 + 0.4 * self.size + 0.02 * self.size**2 + 2e-5 * self.size**3
         share = min(len(self._irregular) / 12, 1)
         self.cost = 3 + share * factorising + 1e-4 * (self._sums.size + self._products.size)
 
     def scores(self, members: Bools, variances: Sequence[float] | Floats) -> Floats:
-        sums = members.astype(float) @ self._sums
-        sizes = np.count_nonzero(members, axis=1)
+        weights = members.astype(float)
+        sums, sizes = weights @ self._sums, weights @ self.series.spacing.precision
         precision = sizes[:, None] + 1 / self._slabs[:, None]
         squares = sums**2 / precision
         tied = np.flatnonzero(members[:, self._irregular].any(axis=1))
@@ -110,7 +112,7 @@ class NestedLevels(Evidence):
         entries = (irregular.astype(float) @ self._products).reshape(count, terms, terms, 1, -1)
         half = (self._early[:, None] * entries) @ self._late
         half = half.transpose(0, 3, 1, 4, 2).reshape(count, size, size)
-        regular = np.count_nonzero(members, axis=1) - np.count_nonzero(irregular, axis=1)
+        regular = members @ self._regular_precision
         # numpy cannot solve stacks of triangular systems, but the factor of the matrix bordered
         # by the sums has the solution as its last row.
         bordered = np.empty((len(SLAB_SCALES), count, size + 1, size + 1))

@@ -19,15 +19,17 @@ class Spacing:
 
     `previous` is the area's last observed period before a cell, or the cell's own if there is
     none. `lags[lag]` is the time since then in usual steps, and infinite for a first cell.
+    `precision` is each area's, relative to the error variance.
     """
 
     observed: Bools
     previous: Ints
     lags: Floats
     lag: Ints
+    precision: Floats
 
     @classmethod
-    def of(cls, observed: Bools, times: Floats) -> Spacing:
+    def of(cls, observed: Bools, times: Floats, precision: Floats | None = None) -> Spacing:
         """The spacing of the cells that are `observed` at these times."""
         periods = np.arange(len(times))
         latest = np.maximum.accumulate(np.where(observed, periods, -1), axis=1)
@@ -37,13 +39,15 @@ class Spacing:
         usual = np.median(np.diff(times)) if len(times) > 1 else 1.0
         elapsed = np.where(follows, (times - times[previous]) / usual, np.inf)
         lags, lag = np.unique(elapsed, return_inverse=True)
-        return cls(observed, previous, lags, lag.reshape(observed.shape))
+        precision = np.ones(len(observed)) if precision is None else precision
+        return cls(observed, previous, lags, lag.reshape(observed.shape), precision)
 
     def weights(self, persistence: float) -> tuple[Floats, Floats]:
         """(own, carried): own × a cell − carried × the previous one is white noise."""
         correlation = persistence**self.lags
         own = np.sqrt((1 - persistence**2) / (1 - correlation**2))
-        return own[self.lag] * self.observed, (own * correlation)[self.lag]
+        root = np.sqrt(self.precision)[:, None] * self.observed
+        return own[self.lag] * root, (own * correlation)[self.lag] * root
 
     def whiten(self, values: Floats, persistence: float) -> Floats:
         """The new part of each cell; zero in a gap."""
@@ -54,7 +58,9 @@ class Spacing:
         """The log determinant of `whiten`."""
         counts = np.bincount(self.lag[self.observed], minlength=len(self.lags))
         ratio = (1 - persistence**2) / (1 - persistence ** (2 * self.lags))
-        return float(counts @ np.log(ratio)) / 2
+        return (
+            float(counts @ np.log(ratio) + self.observed.sum(axis=1) @ np.log(self.precision)) / 2
+        )
 
     def whitening_matrix(self, persistence: float) -> Floats:
         """`whiten` as a (periods, periods) matrix, for a first area that has no gaps."""

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..errors import InputError
 from ..progress import Progress
 from .cache import Rules, ScoreCache
 from .cells import Territory
@@ -60,8 +61,7 @@ class Chain:
         log_likelihood = _log_likelihood(self.evidence, members, variance)
         gain = log_likelihood - self._approximation(cache, other, members, variance)
         gain -= self.log_likelihood - self._approximation(cache, own, self.members, self.variance)
-        fits = members.sum(axis=1).min() >= cache.rules.min_size
-        if self._rng.exponential() > -gain and fits:
+        if self._rng.exponential() > -gain:
             replicas.centres[row], replicas.score[row] = self.centres, cache.integrated(own)
             self.centres, self.members = offered, members
             self.variance, self.log_likelihood = variance, log_likelihood
@@ -124,7 +124,7 @@ class Sampler:
         rng: Any,
         progress: Progress,
     ) -> None:
-        self._series, self._territory, self._rules = series, territory, rules
+        self.series, self.territory, self._rules = series, territory, rules
         self._rng, self._progress = rng, progress
         self._work = 0.0
         rungs = 10 if territory.n <= 100 else 8 if territory.n <= 1000 else 4
@@ -139,7 +139,9 @@ class Sampler:
         self.replicas.use(ScoreCache(territory, evidence, 1.0, Rules(rules.counts), progress))
         random = [territory.random_centres(possible[-1], rng) for _ in range(40)]
         spread = self.replicas.score_of(np.array(random)).std()
-        self.ladders = Ladders(self.replicas, chains, 1 / max(spread / 1.5, 2 * rules.penalty, 5), rng)
+        self.ladders = Ladders(
+            self.replicas, chains, 1 / max(spread / 1.5, 2 * rules.penalty, 5), rng
+        )
         self.replicas.use(ScoreCache(territory, evidence, 1.0, rules, progress))
         self.chains = [
             Chain(territory, self.replicas.centres[row], self.replicas.cache, rng)
@@ -149,6 +151,8 @@ class Sampler:
         self._step_work = 600 + candidates * (0.7 + 0.002 * territory.n)
         unseen = min(territory.n / 400, 1.5)
         self.expected_step_work = self._step_work + candidates * unseen * evidence.cost
+        remaking = series.persistent * 0.1 * series.design.size * series.design.shape[1]
+        self.draw_work = chains * (700 + remaking + 2 * territory.most * evidence.cost)
 
     @property
     def work(self) -> float:
@@ -168,6 +172,7 @@ class Sampler:
                 progress.update(0.5 + stage / 8)
                 self._step()
             self.ladders.respace()
+        self._fill_small_clusters()
         self._fit_errors()
         progress.update(1)
 
@@ -178,6 +183,7 @@ class Sampler:
             for _ in part:
                 progress.update(done / draws)
                 self._step()
+            self._work += self.draw_work
             coldest = self.ladders.coldest
             both = np.vstack([[c.centres for c in self.chains], self.replicas.centres[coldest]])
             own, others = self.replicas.parts_of(both).T.reshape(2, -1, 2)
@@ -198,22 +204,41 @@ class Sampler:
 
     def _draw(self, chain: Chain, boldness: float = 1.0) -> tuple[Any, ...]:
         self._progress.check()
-        if self._series.persistent:
+        if self.series.persistent:
             chain.update_persistence(boldness * 2.4 * self._persistence_error())
         curves = chain.update_variance()
-        return chain.centres, chain.log_likelihood, chain.variance, chain.evidence.persistence, curves
+        return (
+            chain.centres,
+            chain.log_likelihood,
+            chain.variance,
+            chain.evidence.persistence,
+            curves,
+        )
 
     def _persistence_error(self) -> float:
         """The standard error of atanh of the persistence."""
         persistence = self.replicas.cache.evidence.persistence
-        return float((self._series.count * (1 - persistence**2) + 2 * self._territory.n) ** -0.5)
+        return float((self.series.count * (1 - persistence**2) + 2 * self.territory.n) ** -0.5)
+
+    def _fill_small_clusters(self) -> None:
+        """Restart any ladder that has found no partition with large enough clusters."""
+        replicas, least = self.replicas, self._rules.min_size
+        labels = self.territory.labels(replicas.centres)
+        fits = np.array([np.bincount(each).min() >= least for each in labels])
+        if not fits.any():
+            raise InputError(
+                f"No partition was found in which every cluster has {least:,} areas. Lower "
+                "MIN_SIZE or FIXED_CLUSTERS, or raise ITERATIONS."
+            )
+        replicas.centres[~fits] = self._rng.choice(replicas.centres[fits], (~fits).sum())
+        replicas.use(replicas.cache)
 
     def _fit_errors(self) -> None:
         """Put each chain on its ladder's coldest partition, and let it find the errors there."""
         found = []
         for chain, row in zip(self.chains, self.ladders.coldest):
             chain.adopt(self.replicas.centres[row])
-            rounds = _TUNING_DRAWS if self._series.persistent else _TUNING_DRAWS // 4
+            rounds = _TUNING_DRAWS if self.series.persistent else _TUNING_DRAWS // 4
             for boldness in np.geomspace(15, 1, rounds):
                 self._draw(chain, boldness)
             found.append((chain.variance, chain.evidence.persistence))
@@ -224,10 +249,10 @@ class Sampler:
         old = self.replicas.cache
         variance, persistence = float(np.median(variances)), float(np.median(persistences))
         drift = abs(np.arctanh(persistence) - np.arctanh(old.evidence.persistence))
-        change = abs(np.log(variance / old.variance)) * np.sqrt(self._series.count / 2)
+        change = abs(np.log(variance / old.variance)) * np.sqrt(self.series.count / 2)
         if max(change, drift / self._persistence_error()) > 1:
             self._work += old.work
-            evidence = evidence_at(self._series, persistence)
+            evidence = evidence_at(self.series, persistence)
             self.replicas.use(
-                ScoreCache(self._territory, evidence, variance, self._rules, self._progress)
+                ScoreCache(self.territory, evidence, variance, self._rules, self._progress)
             )

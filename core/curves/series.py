@@ -11,8 +11,7 @@ from ..arrays import Bools, Floats
 from ..neighbours.graph import Graph
 from .haar import haar, level_starts
 from .noise import Spacing
-
-_MOST_PILOT_PAIRS = 20_000
+from .pilot import first_guess
 
 
 @dataclass(frozen=True)
@@ -54,11 +53,17 @@ class Series:
 
 
 def prepare(
-    values: Floats, covariates: Floats, times: Floats, graph: Graph, persistent: bool
+    values: Floats,
+    covariates: Floats,
+    times: Floats,
+    graph: Graph,
+    persistent: bool,
+    exposure: Floats | None = None,
 ) -> Series:
     """Centre and scale `values` (n, T; NaN is a gap) and `covariates` (n, p − 1, T).
 
-    Every area and every period has at least one value.
+    Every area and every period has at least one value. With each area's typical `exposure`, small
+    areas may be noisier than large ones.
     """
     observed = ~np.isnan(values)
     cells = covariates.transpose(1, 0, 2)[:, observed]
@@ -67,16 +72,18 @@ def prepare(
     design = np.concatenate([np.ones_like(values)[:, None], standard], axis=1)
     design = np.where(observed[:, None], design, 0.0)
 
-    common, slopes, departures = _common_part(np.where(observed, values, 0.0), design, observed)
+    values, persistent = np.where(observed, values, 0.0), persistent and len(times) > 1
+
+    departures = _common_part(values, design, observed * 1.0)[2]
     spread = float(np.sqrt(np.mean(departures[observed] ** 2)))
-    size = float(np.abs(values[observed]).max()) or 1.0
-    if spread < 1e-12 * size:
-        # All curves are the same, and what is left is rounding.
-        departures, spread = np.zeros_like(departures), 1e-12 * size
-    persistence, noise = _pilot(departures / spread, observed, times, graph, persistent)
-    unit = spread * noise
-    departures = departures / unit
-    spacing = Spacing.of(observed, times)
+    # If all curves are the same, what is left is rounding.
+    rounding = 1e-12 * (float(np.abs(values).max()) or 1.0)
+    scale = (spread > rounding) / max(spread, rounding)
+    pilot = first_guess(departures * scale, observed, times, graph, persistent, exposure)
+    common, slopes, departures = _common_part(values, design, observed * pilot.precision[:, None])
+    unit, persistence = max(spread, rounding) * pilot.noise, pilot.persistence
+    departures *= scale / pilot.noise
+    spacing = Spacing.of(observed, times, pilot.precision)
     slab = _slab(spacing.whiten(departures, persistence), observed, design.shape[1])
     return Series(
         departures,
@@ -88,54 +95,29 @@ def prepare(
         units,
         unit,
         slab,
-        persistent and len(times) > 1,
+        persistent,
         persistence,
     )
 
 
-def _common_part(values: Floats, design: Floats, observed: Bools) -> tuple[Floats, Floats, Floats]:
+def _common_part(values: Floats, design: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
     """The curve and the slopes that all areas share, and the departures from them."""
+    observed = weights > 0
+    shares = weights / weights.sum(axis=0)
     covariates = design[:, 1:].transpose(1, 0, 2)
-    within = covariates - covariates.sum(axis=1, keepdims=True) / observed.sum(axis=0)
-    centred = values - values.sum(axis=0) / observed.sum(axis=0)
     slopes = np.zeros(0)
     if len(covariates):
-        slopes = np.linalg.lstsq(within[:, observed].T, centred[observed], rcond=1e-8)[0]
+        both = np.concatenate([covariates, values[None]])
+        within = (both - (both * shares).sum(axis=1, keepdims=True)) * np.sqrt(weights)
+        slopes = np.linalg.lstsq(within[:-1, observed].T, within[-1, observed], rcond=1e-8)[0]
     rest = values - np.tensordot(slopes, covariates, 1)
     # Allowing each area its level keeps the curve from jumping when a high area has a gap.
-    levels = np.zeros((len(values), 1))
+    levels = np.zeros(len(values))
     for _ in range(1 if observed.all() else 30):
-        common = ((rest - levels) * observed).sum(axis=0) / observed.sum(axis=0)
-        levels = (((rest - common) * observed).sum(axis=1) / observed.sum(axis=1))[:, None]
-        levels -= levels.mean()
+        common = ((rest - levels[:, None]) * shares).sum(axis=0)
+        levels = ((rest - common) * observed).sum(axis=1) / observed.sum(axis=1)
+        levels -= np.average(levels, weights=weights.sum(axis=1))
     return common, slopes, (rest - common) * observed
-
-
-def _pilot(
-    departures: Floats, observed: Bools, times: Floats, graph: Graph, persistent: bool
-) -> tuple[float, float]:
-    """The persistence and the standard deviation of the errors, before any cluster is known.
-
-    Most neighbours share a cluster, so the difference between their curves is mostly error.
-    """
-    first, second, _ = graph.pairs()
-    rows = np.flatnonzero((observed[first] & observed[second]).any(axis=1))
-    rows = rows[:: len(rows) // _MOST_PILOT_PAIRS + 1]
-    if not len(rows):
-        return 0.5 * persistent, 1.0
-    both = observed[first[rows]] & observed[second[rows]]
-    differences = (departures[first[rows]] - departures[second[rows]]) * both / np.sqrt(2)
-    persistence = 0.0
-    if persistent and len(times) > 1:
-        size = (differences**2).sum(axis=1) / both.sum(axis=1)
-        alike = size <= np.quantile(size, 0.8) * (1 + 1e-9)
-        adjacent = (both[:, 1:] & both[:, :-1])[alike]
-        now, before = differences[alike, 1:][adjacent], differences[alike, :-1][adjacent]
-        correlation = 2 * (now @ before) / (now @ now + before @ before + 1e-12)
-        persistence = float(np.clip(correlation, 0.05, 0.995))
-    new = Spacing.of(both, times).whiten(differences, persistence)
-    variances = (new**2).sum(axis=1) / both.sum(axis=1)
-    return persistence, max(float(np.sqrt(np.median(variances))), 1e-3)
 
 
 def _slab(white: Floats, observed: Bools, terms: int) -> Floats:
