@@ -48,7 +48,7 @@ class FindNeighbours(Algorithm):
     )
     limits = "Up to 500,000 areas and 5 million pairs. Queen and rook need polygons."
     page = "neighbours.md"
-    example = {"INPUT": "georgia.geojson", "ID_FIELD": "fips"}
+    example = {"INPUT": "districts.geojson", "ID_FIELD": "district"}
 
     def declare(self) -> list[Any]:
         return [

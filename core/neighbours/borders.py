@@ -19,12 +19,9 @@ from ..geometry import as_shapely
 from ..progress import Progress
 from .graph import Graph
 from .outlines import Outlines
+from .overlaps import overlaps_are_borders
 
 MAX_PAIRS = 5_000_000
-# An overlap is a border, not a corner, if it is this many times longer than it is wide ...
-_SLIVER_SHAPE = 20
-# ... or this long, as a share of the smaller area's width.
-_CORNER_SIZE = 0.1
 
 
 def contiguity(
@@ -161,10 +158,8 @@ def _measured(
         still = ~(linked | twice)[pair]
         suspect = twice.copy()
         suspect[pair[still][_nested(shapes, outlines, a[still], b[still], progress)]] = True
-        for index in np.flatnonzero(suspect & ~linked):
-            progress.check()
-            i, j = divmod(int(keys[index]), n)
-            linked[index] = not rook or _overlap_is_border(*map(as_shapely, (shapes[i], shapes[j])))
+        suspect &= ~linked
+        linked[suspect] = overlaps_are_borders(shapes, keys[suspect], progress) if rook else True
     return keys[linked]
 
 
@@ -183,18 +178,3 @@ def _nested(shapes: list[Any], outlines: Outlines, a: Ints, b: Ints, progress: P
             prepared[host] = prep(as_shapely(shapes[host]))
         nested[index] = prepared[host].intersects(Point(probes[index].real, probes[index].imag))
     return nested[: len(a)] | nested[len(a) :]
-
-
-def _overlap_is_border(first: Any, second: Any) -> bool:
-    """Whether two polygons overlap by more than the tips of their corners."""
-    first, second = (shape if shape.is_valid else shape.buffer(0) for shape in (first, second))
-    overlap = first.intersection(second)
-    corner = _CORNER_SIZE * np.sqrt(min(first.area, second.area))
-    for part in getattr(overlap, "geoms", [overlap]):
-        if part.area > 0:
-            # The long side of the rectangle that has this area and perimeter.
-            quarter = part.length / 4
-            length = quarter + np.sqrt(max(quarter**2 - part.area, 0))
-            if length > corner or length**2 > _SLIVER_SHAPE * part.area:
-                return True
-    return False

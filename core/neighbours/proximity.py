@@ -72,12 +72,15 @@ def link_islands(
 def bridges(graph: Graph, points: Floats, outlines: Outlines, progress: Progress) -> Bridges:
     """The shortest links, from shore to shore, that make the graph one piece (Borůvka's method)."""
     outlines = outlines.with_points(points)
+    if not len(outlines.ring):
+        raise InputError("No area has a geometry, so islands cannot be linked to their nearest.")
     rank = restore_order(canonical_order(points))
     _, labels = graph.components()
+    close = _close_rings(outlines)
     links: list[tuple[float, int, int]] = []
     while len(present := np.unique(labels[outlines.ring_area])) > 1:
         progress.update(1 / len(present))
-        origin, target, distance = _nearest_outside(outlines, labels, progress)
+        origin, target, distance = _nearest_outside(outlines, labels, close, progress)
         # Of areas equally near, such as the cells along a coast, take the one straight across.
         apart = np.hypot(*(points[origin] - points[target]).T)
         level = np.round(distance / (1000 * outlines.noise))
@@ -92,8 +95,16 @@ def bridges(graph: Graph, points: Floats, outlines: Outlines, progress: Progress
     return Bridges(table[:, 1].astype(np.int64), table[:, 2].astype(np.int64), table[:, 0])
 
 
+def _close_rings(outlines: Outlines) -> tuple[Floats, Ints]:
+    """For each ring a few others, and the distances between their first vertices."""
+    first = outlines.start[np.searchsorted(outlines.ring, np.arange(len(outlines.ring_area)))]
+    places = np.column_stack([first.real, first.imag])
+    distances, others = cKDTree(places).query(places, range(1, min(len(places), 12) + 1))
+    return distances, others
+
+
 def _nearest_outside(
-    outlines: Outlines, labels: Ints, progress: Progress
+    outlines: Outlines, labels: Ints, close: tuple[Floats, Ints], progress: Progress
 ) -> tuple[Ints, Ints, Floats]:
     """For each group but the largest, its pairs (area, area outside) at the least distance.
 
@@ -103,6 +114,8 @@ def _nearest_outside(
     group = labels[outlines.ring_area]
     lowest, highest = (rings.fold(each, group[leaf_ring]) for each in (np.minimum, np.maximum))
     best = np.full(labels.max() + 1, np.inf)
+    # A first bound lets the search drop most of the map from the start.
+    np.minimum.at(best, group, np.where(group[close[1]] != group[:, None], close[0], np.inf).min(1))
     slack = 1000 * outlines.noise
 
     def promising(ours: Floats, theirs: Floats, owner: Ints, foreign: Any) -> Bools:

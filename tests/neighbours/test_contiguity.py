@@ -85,6 +85,23 @@ def test_slight_overlaps_keep_borders_and_corners_apart(overlap):
     assert both(*grown) == [by_geos(grid, rule) for rule in RULES]
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_short_borders_are_told_from_corners_by_the_maps_own_slivers(seed):
+    shapes, lengths = honeycomb(seed)
+    rook = pairs(contiguity([shape.buffer(2) for shape in shapes], "rook"))
+    assert {pair for pair, length in lengths.items() if length > 25} <= rook <= set(lengths)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_corners_that_overlap_by_chance_are_not_borders(seed):
+    grid = [
+        box(x, y, x + 1000, y + 1000) for x in range(0, 8000, 1000) for y in range(0, 8000, 1000)
+    ]
+    growth = np.random.default_rng(seed).uniform(0.1, 1, (64, 4)) * [-1, -1, 1, 1]
+    grown = [box(*(shape.bounds + more)) for shape, more in zip(grid, growth)]
+    assert both(*grown) == [by_geos(grid, rule) for rule in RULES]
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_polygons_digitised_one_by_one(seed):
     """Each has vertices of its own, up to a metre off, so gaps and overlaps alternate."""
