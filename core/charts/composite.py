@@ -51,7 +51,7 @@ def composite_report(
             f" The ranking depends most on {decisive.name}: without it, areas move by "
             f"{decisive.mean_shift:,.1f} places on average."
         )
-        blocks = [_rank_chart(result), _omissions_table(result)]
+        blocks: list[Block] = [_rank_chart(result), _omissions_table(result)]
         sections.append(Section("How firm the ranking is", blocks))
     sections.append(Section("Outliers", _outlier_blocks(result)))
     figures = [

@@ -52,7 +52,7 @@ def ward(points: Floats, progress: Progress) -> Hierarchy:
         own = np.arange(len(centres))
         first = np.flatnonzero((nearest[nearest] == own) & (own < nearest))
         if not len(first):  # ties can form a ring; the cheapest merger of all is always safe
-            first = np.argmin(cost)[None]
+            first = np.array([np.argmin(cost)])
         second = nearest[first]
         pairs.append(np.column_stack([member[first], member[second]]))
         costs.append(cost[first])

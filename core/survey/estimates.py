@@ -13,9 +13,9 @@ from ..errors import InputError, check_limit, examples
 from ..progress import Progress
 from ..tables.numbers import to_numbers
 from .bootstrap import Moments, Resampler
-from .design import Design, build_design, check_design_field
+from .design import Design, build_design, read_design
 from .indicators import INDICATORS, Domains
-from .labels import codes_of, combine, domains_of, flags_of, narrow_to
+from .labels import combine, domains_of, narrow_to
 from .records import equivalise, find_households, rows_of, usable_rows
 from .results import DirectEstimates, Estimates
 
@@ -63,45 +63,38 @@ def direct_estimates(
     parts, part_code = _breakdown(breakdown, len(areas), len(income), progress)
 
     progress.check()
-    nowhere = np.zeros(len(income), dtype=np.int64)
-    strata, stratum_code = ([], nowhere) if stratum is None else codes_of(stratum)
-    psu_code = nowhere if psu is None else codes_of(psu)[1]
-    certain = nowhere > 0
-    if self_representing is not None:
-        certain = flags_of(self_representing, "self-representing")
-        if psu is None:
-            progress.warn("Without primary units, the self-representing field has no effect.")
+    fields = read_design(stratum, psu, self_representing, len(income), progress)
     progress.update(0.02)
 
-    family, named = nowhere, nowhere > 0
+    family = np.full(len(income), -1)
     if household is not None:
-        place = combine(area_code, stratum_code, psu_code)
+        place = combine(area_code, fields.stratum, fields.psu)
         progress.check()
         households = find_households(household, place, income, progress)
-        named = households.label_code >= 0
-        family = np.where(named, households.code, -1)
+        family = np.where(households.label_code >= 0, households.code, -1)
         if age is not None:
             income = equivalise(income, _numbers(age, "age", progress), households, progress)
     usable = usable_rows(income, weight, progress)
-    check_design_field(stratum_code, usable, "stratum")
-    check_design_field(psu_code, usable & ~certain, "primary unit")
+    fields.check(usable)
     _report_unplaced(usable, area_code, part_code, progress)
     progress.update(0.04)
 
     # Rows in an order of their own values, so that a seed means the same in any order of rows.
-    keys = (part_code, weight, income, family, certain, psu_code, stratum_code, area_code)
+    keys = (
+        part_code,
+        weight,
+        income,
+        family,
+        fields.certain,
+        fields.psu,
+        fields.stratum,
+        area_code,
+    )
     rows = np.flatnonzero(usable)[np.lexsort([key[usable] for key in keys])]
     progress.update(0.06)
-    design = build_design(
-        area_code[rows],
-        np.where(named[rows], family[rows], family.max() + 1 + np.arange(len(rows))),
-        None if stratum is None else stratum_code[rows],
-        None if psu is None else psu_code[rows],
-        certain[rows],
-        strata,
-        "single rows" if household is None else "households",
-        progress,
-    )
+    family = np.where(family[rows] >= 0, family[rows], family.max() + 1 + np.arange(len(rows)))
+    smallest = "single rows" if household is None else "households"
+    design = build_design(area_code[rows], family, fields.take(rows), smallest, progress)
     sample = _Sample(income[rows], weight[rows], area_code[rows], part_code[rows], design)
     if household is None and psu is None:
         _suspect_households(sample, progress)

@@ -53,7 +53,7 @@ def direct_report(result: DirectEstimates, basemap: Basemap | None = None) -> Re
         f"The standard errors come from {result.replicates:,} bootstrap replicates, each of which "
         f"draws {result.design}, and works out the thresholds afresh."
     )
-    precision = [_precision_table(estimates), precision_chart(estimates)]
+    precision: list[Block] = [_precision_table(estimates), precision_chart(estimates)]
     return Report(
         title="Direct estimates of income and poverty",
         summary=f"Seven indicators were estimated from {persons:,} persons, each area from its own "
