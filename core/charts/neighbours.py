@@ -47,7 +47,7 @@ def neighbours_report(
             ("Areas", graph.n),
             ("Pairs of neighbours", graph.n_links),
             ("Neighbours per area", 2 * graph.n_links / graph.n),
-            ("Islands, before linking", result.n_islands),
+            ("Lone areas, before linking", result.n_islands),
             ("Groups, before linking", result.n_components),
         ],
         sections,
@@ -80,15 +80,17 @@ def _map(result: Neighbours, ids: Sequence[str], basemap: Basemap) -> Chart:
         if added.any():
             keys.append(Line2D([], [], color=colours.RED, label="Added link"))
         if alone.any():
-            keys.append(Line2D([], [], color=_ISLAND, marker="s", ls="", label="Island"))
+            keys.append(Line2D([], [], color=_ISLAND, marker="s", ls="", label="Lone area"))
         axes.legend(handles=keys, loc="upper center", bbox_to_anchor=(0.5, 0), ncol=3)
 
-    width, height = basemap.size()
+    across, up = np.ptp(basemap.bounds, axis=0)
     caption = (
         "Each line joins two neighbours. A line that is missing across a border points to a gap "
         "between the polygons, which a tolerance can bridge."
     )
-    return Chart("Map of the links", caption, draw, (width, min(1.25 * height, 7.5)))
+    return Chart(
+        "Map of the links", caption, draw, (9, float(np.clip(9 * up / across + 0.4, 2, 7.5)))
+    )
 
 
 def _histogram(result: Neighbours, ids: Sequence[str]) -> Chart:
