@@ -85,7 +85,7 @@ class CompositeIndex(Algorithm):
 
         areas, table = summaries.read_fields(run, MAX_AREAS)
         zone_field = run.text("ZONE_FIELD")
-        zones = areas.texts(zone_field) if zone_field else None
+        zones = areas.labels(zone_field) if zone_field else None
         negative = [areas.require(name) for name in run.fields("NEGATIVE_FIELDS")]
         result = composite_index(
             table, negative, cap_outliers=run.switch("CAP_OUTLIERS"), progress=run.progress

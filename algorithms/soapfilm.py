@@ -89,7 +89,7 @@ class SoapFilmSmoothing(Algorithm):
             check_geotiff(run, raster)
         areas = run.areas("INPUT", options.MOST_AREAS, "ID_FIELD")
         zone_field = run.text("ZONE_FIELD")
-        zones = areas.texts(zone_field) if zone_field else None
+        zones = areas.labels(zone_field) if zone_field else None
         result, name = _fit(run, areas), value_name(run)
         after = run.progress.part(0.85, 1)
         trends = cache(lambda: result.trends(zones, run.integer("SEED"), after.part(0, 0.3)))

@@ -118,8 +118,8 @@ class ChartView(QWidget):
             dots = all(line[:2] == line[2:] for line in moved)
             # Qt draws a dot as a line with round caps only if the line has some length.
             lines = [QLineF(a, b, c + 0.01, d) for a, b, c, d in moved]
-            for colour, width in ((colours.INK, 3.6), (_SELECTED, 1.8)):
-                pen = QPen(QColor(colour), width + 5 * dots)
+            for colour, width in ((colours.INK, 2.8), (_SELECTED, 1.3)):
+                pen = QPen(QColor(colour), width + 6 * dots)
                 pen.setCapStyle(Qt.PenCapStyle.RoundCap)
                 painter.setPen(pen)
                 for line in lines:

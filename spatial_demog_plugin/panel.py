@@ -13,6 +13,7 @@ from qgis.PyQt.QtCore import QSize, Qt, QTime, QUrl, pyqtSignal
 from qgis.PyQt.QtGui import QDesktopServices, QIcon
 from qgis.PyQt.QtWidgets import (
     QComboBox,
+    QDockWidget,
     QFileDialog,
     QHBoxLayout,
     QLabel,
@@ -43,7 +44,7 @@ class ResultsPanel(QgsDockWidget):
 
     finished = pyqtSignal(object)
 
-    def __init__(self, parent: Any = None) -> None:
+    def __init__(self, parent: Any) -> None:
         super().__init__("Spatial Demography results", parent)
         self.setObjectName("SpatialDemographyResults")
         self.results: list[Result] = []
@@ -98,7 +99,22 @@ class ResultsPanel(QgsDockWidget):
     def _add(self, result: Result) -> None:
         if result in self.results:
             self._link()
+        else:
+            self._insert(result)
+        self._share_room()
+        self.setUserVisible(True)
+
+    def _share_room(self) -> None:
+        """Processing opens its list of reports after a run. As a tab, it takes no room of ours."""
+        window = self.parentWidget()
+        reports = window.findChild(QDockWidget, "ResultsViewer")
+        if reports is None or reports.isFloating() or self.isFloating():
             return
+        same_side = window.dockWidgetArea(reports) == window.dockWidgetArea(self)
+        if same_side and reports.isVisible() and reports not in window.tabifiedDockWidgets(self):
+            window.tabifyDockWidget(self, reports)
+
+    def _insert(self, result: Result) -> None:
         self.results.insert(0, result)
         title = f"{QTime.currentTime().toString('HH:mm')}  {result.report.title}"
         self.runs.blockSignals(True)
@@ -108,7 +124,6 @@ class ResultsPanel(QgsDockWidget):
         self.runs.removeItem(_MOST_RUNS)
         self.runs.blockSignals(False)
         self._show_run()
-        self.setUserVisible(True)
 
     def _remove(self) -> None:
         del self.results[self.runs.currentIndex()]

@@ -7,7 +7,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms import all_algorithms
 from ..algorithms.shared.base import ICONS
-from .ready_models import EXAMPLES, MODELS, ReadyModel
+from .ready_models import EXAMPLES, ReadyModel
 
 
 class Provider(QgsProcessingProvider):
@@ -26,8 +26,5 @@ class Provider(QgsProcessingProvider):
         return QIcon(self.svgIconPath())
 
     def loadAlgorithms(self) -> None:
-        for algorithm in [
-            *all_algorithms(),
-            *(ReadyModel(n) for n in EXAMPLES if (MODELS / f"{n}.model3").exists()),
-        ]:
+        for algorithm in [*all_algorithms(), *map(ReadyModel, EXAMPLES)]:
             self.addAlgorithm(algorithm)

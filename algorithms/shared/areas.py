@@ -64,6 +64,8 @@ class Areas(Rows):
         self.id_values = self.column(id_field) if id_field else list(self.feature_ids)
         """The ids as the layer stores them, or else the feature ids."""
         self.ids = tuple(id_text(value) for value in self.id_values)
+        if id_field:
+            self.check_filled(id_field, any(self.ids))
         if id_field and unique:
             check_unique(self.id_values, id_field)
 

@@ -74,16 +74,26 @@ class Rows:
     def numbers(self, name: str) -> Floats:
         """A field as floats, with NaN where a value is missing. Text such as "12,5" is read."""
         values = to_numbers(self.column(name), name, self.progress)
-        if not (values == values).any():
-            raise InputError(
-                f'The field "{name}" of "{self.name}" is empty in every row. Choose another '
-                "field, or check the join that should have filled it."
-            )
+        self.check_filled(name, (values == values).any())
         return values
 
     def texts(self, name: str) -> list[str | None]:
         """A field as labels, with None where it is NULL or blank."""
         return [None if value is None else id_text(value) or None for value in self.column(name)]
+
+    def labels(self, name: str) -> list[str | None]:
+        """Like `texts`, but a field without any is refused."""
+        values = self.texts(name)
+        self.check_filled(name, any(values))
+        return values
+
+    def check_filled(self, name: str, filled: bool) -> None:
+        """Refuse a field that has no value."""
+        if not filled:
+            raise InputError(
+                f'The field "{name}" of "{self.name}" is empty in every row. Choose another '
+                "field, or check the join that should have filled it."
+            )
 
 
 def read_rows(

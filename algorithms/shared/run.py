@@ -215,6 +215,7 @@ class Run(Inputs):
             dress(layer)
             if result is not None and rows is not None:
                 result.layers[layer.id()] = list(zip(keys or sorted(layer.allFeatureIds()), rows))
+            if result is not None:
                 results.announce(result)
 
         save_style(layer_id, dress, features.geometries is not None)

@@ -21,7 +21,7 @@ def dismiss_question():
 
 
 def play():
-    sys.path.insert(0, os.environ["SCENARIO_PATH"])
+    sys.path[:0] = os.environ["SCENARIO_PATH"].split(os.pathsep)
     folder, outcomes, uncaught = Path(os.environ["SCENARIO_FOLDER"]), {}, []
     # QGIS would show an error in a slot as a message, and carry on.
     sys.excepthook = lambda *error: uncaught.append("".join(traceback.format_exception(*error)))

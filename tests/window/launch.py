@@ -38,7 +38,7 @@ def play(folder, module, names, path=HERE):
         "SCENARIO_FOLDER": str(folder),
         "SCENARIO_MODULE": module,
         "SCENARIO_NAMES": " ".join(names),
-        "SCENARIO_PATH": str(path),
+        "SCENARIO_PATH": f"{path}{os.pathsep}{HERE}",
     }
     command = ["xvfb-run", "--auto-servernum", "--server-args=-screen 0 1600x1000x24"]
     command += ["qgis", "--nologo", "--noversioncheck", "--code", str(HERE / "inside_qgis.py")]
