@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..progress import Progress
 from .field import by_area
 from .kernel import Kernel, weight_blocks
@@ -38,18 +38,26 @@ def flip_areas(
     reach = kernel.reach(targets, progress)
     for rows, columns, weights in weight_blocks(targets, kernel.points, reach):
         by_vector = np.ascontiguousarray(weights.T)
-        own = membership[columns].T @ by_vector
-        for direction, influence in enumerate([own, space.weights.T @ own]):
-            shares = sources[direction][columns].T @ by_vector
+        owners, own = _sum_by_area(membership[columns], by_vector)
+        influences = (owners, own), _sum_by_area(space.weights[owners], own)
+        for direction, (influential, influence) in enumerate(influences):
+            areas, shares = _sum_by_area(sources[direction][columns], by_vector)
             # The margin counts a replicate that equals the estimate, in single precision.
             observed = np.abs(shares.sum(axis=0)) - 1e-5 * np.abs(shares).sum(axis=0)
-            observed /= np.sqrt(_design_effect(influence, shocks))
-            replicated = np.abs(shares.T.astype(np.float32) @ signs)
+            observed /= np.sqrt(_design_effect(influence, shocks[influential]))
+            replicated = np.abs(shares.T.astype(np.float32) @ signs[areas])
             as_large = (replicated >= observed[:, None]).sum(axis=1)
             p_values[rows, direction] = (as_large + 1) / (replicates + 1)
         done += len(rows)
         progress.update(done / len(points))
     return p_values
+
+
+def _sum_by_area(parts: sparse.csr_matrix, weights: Floats) -> tuple[Ints, Floats]:
+    """The areas that have a column in `parts`, and `parts.T @ weights` for those alone."""
+    used = np.bincount(parts.indices, minlength=parts.shape[1]) > 0
+    renumbered = (parts.data, (used.cumsum() - 1)[parts.indices], parts.indptr)
+    return np.flatnonzero(used), sparse.csc_matrix(renumbered, (used.sum(), len(weights))) @ weights
 
 
 def _shocks(space: MoranSpace) -> Floats:

@@ -136,8 +136,8 @@ def chance_map(result: DirectionalForecast, basemap: Basemap) -> Chart:
     """Each area's chance of ending above the average."""
 
     def draw(figure: Figure) -> None:
-        scale = {"centre": 0.5, "limits": (0.0, 1.0), "legend": "Share of the futures"}
-        basemap.choropleth(figure.subplots(), result.p_above, **scale)
+        axes, legend = figure.subplots(), "Share of the futures"
+        basemap.choropleth(axes, result.p_above, centre=0.5, limits=(0, 1), legend=legend)
 
     caption = "The share of the simulated futures in which each area ends above the average."
     return Chart("Chance of ending above the average", caption, draw, basemap.size(width=7.4))
