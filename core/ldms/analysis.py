@@ -22,6 +22,7 @@ from .steady import SteadyRegions, steady_regions
 LEVEL = 0.05
 MIN_AREAS = 10
 MAX_REPLICATES = 9_999
+MAX_LINKS = 40_000_000
 DIRECTIONS = ("pulling ahead", "catching up", "slipping back", "falling behind")
 # "Perhaps" marks a move that is not significant, or could not be tested.
 HEADINGS = (*DIRECTIONS, *(f"perhaps {direction}" for direction in DIRECTIONS), "not moving")
@@ -122,6 +123,9 @@ def local_directional_moran(
     _check_draws(permutations, "permutations", progress)
     space = moran_space(panel, graph, progress)
     vectors = movements(space, lag, progress)
+    if replicates and bootstrap == "areas":
+        links = np.diff(space.weights.indptr)[vectors.area].sum()
+        check_limit(links, MAX_LINKS, "vectors × neighbours", "Give each area fewer neighbours.")
     kernel = fit_kernel(vectors.start, bandwidth, adaptive, progress)
     axis = lattice_axis(space, lattice, range_min, range_max, progress)
     on_lattice = lattice_field(axis, vectors, kernel, progress.part(0, 0.08))

@@ -38,6 +38,15 @@ class MoranSpace:
     lagged: Floats
     weights: sparse.csr_matrix
 
+    @property
+    def unit(self) -> str:
+        """What times are counted in."""
+        return "year" if self.times[0] >= 1500 and self.times[-1] <= 2500 else "time unit"
+
+    def duration(self, length: float) -> str:
+        """A stretch of time in words: "10 years"."""
+        return f"{length:.4g} {self.unit}{'s' * int(length != 1)}"
+
     def by_input_row(self, values: Floats) -> Floats:
         """Values per usable area, put in the panel's order, with NaN for the other areas."""
         return spread(values, self.rows, self.n_input)
@@ -240,12 +249,12 @@ def _checked_lag(space: MoranSpace, lag: float, progress: Progress) -> float:
         raise InputError("The lag must be a positive number of time units, or 0 to choose one.")
     if lag == 0:
         lag = choose_lag(times)
-        progress.info(f"Lag: {lag:g} time units, chosen from the periods.")
+        progress.info(f"Lag: {space.duration(lag)}, chosen from the periods.")
     elif not len(period_pairs(times, lag)[0]):
         span = times[-1] - times[0]
         cause = (
             f"There are too few periods for a lag of {lag:g}: the {len(times)} periods span "
-            f"{span:g} time units ({space.labels[0]} to {space.labels[-1]})."
+            f"{space.duration(span)} ({space.labels[0]} to {space.labels[-1]})."
             if lag > span
             else f"No two periods ({examples(space.labels)}) lie a lag of {lag:g} apart."
         )

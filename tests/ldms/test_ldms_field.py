@@ -208,6 +208,13 @@ def test_bad_input_gets_a_plain_message(method, change, options, message):
         method(Panel.from_arrays(change(panel.values[:, :, 0])), graph, **options)
 
 
+def test_a_bootstrap_over_too_many_links_is_refused():
+    rng = np.random.default_rng(0)
+    graph = Graph.from_matrix(rng.random((1000, 1000)) < 0.7)
+    with pytest.raises(InputError, match="vectors × neighbours, and the limit"):
+        estimate(Panel.from_arrays(rng.uniform(1, 2, (1000, 60))), graph, replicates=99)
+
+
 def test_a_map_where_all_are_neighbours_is_refused():
     graph, rng = Graph.from_matrix(np.ones((12, 12))), np.random.default_rng(0)
     with pytest.raises(InputError, match="fewer neighbours"):

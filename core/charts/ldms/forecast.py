@@ -30,7 +30,8 @@ def forecast_report(
     areas: list[Block] = [] if basemap is None else [chance_map(result, basemap)]
     summary = (
         f"{data_text(space, result.vectors)} From them {result.simulations:,} futures were "
-        f"simulated, {result.horizon:g} time units past {space.labels[-1]}. {_spread_text(result)}"
+        f"simulated, {space.duration(result.horizon)} past {space.labels[-1]}. "
+        f"{_spread_text(result)}"
     )
     caveat = (
         "The forecast assumes that areas go on moving as areas in the same position did, and that "
@@ -44,10 +45,10 @@ def forecast_report(
         summary=summary,
         figures=[
             ("Areas", len(space.rows)),
-            ("Time units ahead", f"{result.horizon:g}"),
+            ("Horizon", space.duration(result.horizon)),
             ("Spread now", now),
-            ("Spread in the forecast", ahead),
-            ("Spread, ignoring space", no_space),
+            ("Spread ahead", ahead),
+            ("Ahead, without space", no_space),
         ],
         sections=[
             Section("The distribution", [densities(result), simulated_positions(result)]),
@@ -98,7 +99,7 @@ def densities(result: DirectionalForecast) -> Chart:
     )
     if outside:
         caption += f" Areas that now lie beyond the axis: {outside:,}."
-    return Chart(f"The distribution {result.horizon:g} time units ahead", caption, draw)
+    return Chart(f"The distribution {result.space.duration(result.horizon)} ahead", caption, draw)
 
 
 def _ends(result: DirectionalForecast) -> tuple[float, float]:
@@ -113,7 +114,7 @@ def simulated_positions(result: DirectionalForecast) -> Chart:
     space, field = result.space, result.field
 
     def draw(figure: Figure) -> None:
-        plane = Plane(figure.subplots(), result.axis)
+        plane = Plane(figure.subplots(), result.axis, space.unit)
         alpha = float(np.clip(6000 / len(result.cloud), 0.12, 0.7))
         look = {"c": colours.GREEN, "lw": 0}
         plane.axes.scatter(*result.cloud.T, s=3, alpha=alpha, rasterized=True, **look)
@@ -156,7 +157,10 @@ def area_forecasts(result: DirectionalForecast) -> Chart:
         link(axes.scatter(now, result.y_mean[rows], s=size, c=colours.INK, lw=0, zorder=3), rows)
         axes.plot(ends, ends, color=colours.GREY, lw=0.6, ls=(0, (4, 3)))
         axes.axhline(1, color=colours.GREY, lw=0.6)
-        axes.set(xlim=result.axis[[0, -1]], ylim=ends)
+        shown = rows[(now >= ends[0]) & (now <= ends[1])]
+        low = result.y_lo[shown].min(initial=1.0)
+        high = min(result.y_hi[shown].max(initial=1.0), 2 * ends[1])
+        axes.set(xlim=ends, ylim=(low - 0.03, high + 0.03))
         axes.set(xlabel="Relative value now", ylabel="Relative value in the forecast")
 
     caption = (
@@ -170,7 +174,10 @@ def _movers(result: DirectionalForecast) -> Table:
     space = result.space
     order = np.argsort((result.y_now - result.y_mean)[space.rows], kind="stable")
     listed = order if len(order) <= 2 * _LISTED else [*order[:_LISTED], *order[-_LISTED:]]
-    columns = result.y_now, result.y_mean, result.y_lo, result.y_hi, result.p_above
-    rows = [(space.ids[area], *(each[space.rows[area]] for each in columns)) for area in listed]
-    header = ("Area", "Now", "Forecast", "Lower bound", "Upper bound", "Chance above the average")
+    columns = result.y_now, result.y_mean, result.y_lo, result.y_hi
+    rows = [
+        (space.ids[area], *(each[row] for each in columns), round(100 * result.p_above[row]))
+        for area, row in zip(listed, space.rows[listed])
+    ]
+    header = ("Area", "Now", "Forecast", "Lower bound", "Upper bound", "Chance above 1 (%)")
     return Table("The largest expected rises and falls", header, rows)

@@ -48,7 +48,7 @@ def moran_scatter(result: DirectionalMoran) -> Chart:
 
     def draw(figure: Figure) -> None:
         left, right = figure.subplots(1, 2, gridspec_kw={"width_ratios": [1.35, 1], "wspace": 0.1})
-        plane = Plane(left, result.axis)
+        plane = Plane(left, result.axis, space.unit)
         for period, colour in ((0, colours.ORANGE), (-1, colours.INK)):
             points = np.column_stack([space.relative[:, period], space.lagged[:, period]])
             plane.areas(points, space.rows, colour, space.labels[period])
@@ -78,7 +78,7 @@ def movement_vectors(result: DirectionalMoran) -> Chart:
     shown = np.sort(np.random.default_rng(0).permutation(len(vectors))[:_MOST_VECTORS])
 
     def draw(figure: Figure) -> None:
-        plane = Plane(figure.subplots(), result.axis)
+        plane = Plane(figure.subplots(), result.axis, result.space.unit)
         moves = vectors.move[shown] / vectors.lag
         # Whole moves would bury each other, and a year's worth is too short to see.
         fast = np.quantile(np.hypot(*moves.T), 0.9)
@@ -94,7 +94,7 @@ def movement_vectors(result: DirectionalMoran) -> Chart:
 
     caption = (
         f"Each arrow starts where an area stood in one period, and shows its move over the next "
-        f"{vectors.lag:g} time units, per time unit."
+        f"{result.space.duration(vectors.lag)}, per {result.space.unit}."
     )
     if len(shown) < len(vectors):
         caption += f" A random {len(shown):,} of the {len(vectors):,} vectors are drawn."
@@ -106,7 +106,7 @@ def expected_moves(result: DirectionalMoran) -> Chart:
 
     def draw(figure: Figure) -> None:
         labels = f"From {MIN_AREAS} or more areas", "From fewer areas"
-        plane, space = Plane(figure.subplots(), result.axis), result.space
+        plane, space = Plane(figure.subplots(), result.axis, result.space.unit), result.space
         plane.field(result.field, result.field.n_areas >= MIN_AREAS, labels)
         plane.areas(space.positions(), space.rows, colours.RED, "Areas, last position")
         plane.legend()
@@ -125,7 +125,7 @@ def significant_moves(result: DirectionalMoran) -> Chart:
     lattice = result.lattice
 
     def draw(figure: Figure) -> None:
-        plane = Plane(figure.subplots(), result.axis)
+        plane = Plane(figure.subplots(), result.axis, result.space.unit)
         plane.field(result.field, lattice.moving)
         plane.shade(np.isfinite(lattice.p_dy), "#eef0f3", "Tested")
         plane.shade(lattice.moving, pale(colours.SKY), "Significant movement")
@@ -149,7 +149,7 @@ def spatial_dependence(result: DirectionalMoran) -> Chart:
 
     def draw(figure: Figure) -> None:
         found = lattice.p_space <= LEVEL
-        plane = Plane(figure.subplots(), result.axis)
+        plane = Plane(figure.subplots(), result.axis, result.space.unit)
         plane.field(result.field, found)
         plane.shade(np.isfinite(lattice.p_space), "#eef0f3", "Tested")
         plane.shade(found & (lattice.space_effect > 0), pale(colours.BLUE), "Areas do better here")
@@ -188,7 +188,7 @@ def rose_diagram(result: DirectionalMoran) -> Chart:
         axes.grid(axis="y", color=colours.GREY, alpha=0.25)
         axes.spines["polar"].set_color(colours.LIGHT)
         keys = [Patch(fc=colours.BLUE), Patch(fc=pale(colours.BLUE)), Line2D([], [], c=colours.INK)]
-        texts = ["Count differs from chance (5% level)", "Count does not", "Expected by chance"]
+        texts = ["Significant count (5% level)", "Other count", "Expected by chance"]
         legend_under(figure, list(zip(keys, texts)))
 
     caption = (
@@ -216,4 +216,5 @@ def _centred_moves(axes: Any, result: DirectionalMoran) -> None:
         drawn = axes.quiver(*np.zeros_like(moves).T, *moves.T, headwidth=5, **scale, **look)
         link(drawn, result.space.rows[known])
     axes.set(xlim=ends, ylim=ends, aspect="equal")
+    axes.locator_params(nbins=5)
     axes.set(xlabel="Change in the area's relative value", ylabel="Change in its neighbours'")

@@ -23,8 +23,8 @@ _ARROWS_ACROSS = 26
 class Plane:
     """One chart's axes, over the lattice's range: own values across, the neighbours' up."""
 
-    def __init__(self, axes: Any, axis: Floats) -> None:
-        self.axes, self.axis = axes, axis
+    def __init__(self, axes: Any, axis: Floats, unit: str) -> None:
+        self.axes, self.axis, self._unit = axes, axis, unit
         self._step = axis[1] - axis[0]
         self._keys: list[tuple[Any, str]] = []
         self._beyond = False
@@ -90,10 +90,10 @@ class Plane:
 
     def scale(self, arrows: Any, speed: float) -> None:
         """Put an arrow of about this speed above the axes."""
-        unit = float(f"{speed:.1g}")
-        text = f"{unit:g} per time unit"
-        self.axes.set_title(" ")  # makes the layout leave room
-        self.axes.quiverkey(arrows, 0.92, 1.025, unit, text, labelpos="W", color=colours.INK)
+        rounded = float(f"{speed:.1g}")
+        text = f"{rounded:g} per {self._unit}"
+        self.axes.figure.suptitle(" ", fontsize=6)  # makes the layout leave room
+        self.axes.quiverkey(arrows, 0.92, 1.025, rounded, text, labelpos="W", color=colours.INK)
 
     def shade(self, chosen: Bools, colour: str, label: str) -> None:
         """Fill the squares of some lattice points."""

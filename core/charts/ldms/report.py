@@ -28,7 +28,7 @@ def ldms_report(result: DirectionalMoran, name: str, basemap: Basemap | None = N
     space, moran = result.space, result.moran
     heading: list[Block] = [] if basemap is None else [movement.heading_map(result, basemap)]
     sections = [
-        Section("Where the areas are heading", [*heading, _heading_table(result)]),
+        Section("The areas", [*heading, _heading_table(result)]),
         Section("Are neighbours alike?", [_moran_text(result), movement.moran_scatter(result)]),
         Section("The field of moves", _field_blocks(result)),
         Section("Do neighbours matter?", _space_blocks(result)),
@@ -39,7 +39,7 @@ def ldms_report(result: DirectionalMoran, name: str, basemap: Basemap | None = N
         figures=[
             ("Areas", len(space.rows)),
             ("Movement vectors", len(result.vectors)),
-            ("Bandwidth (standard deviations)", result.bandwidth),
+            ("Bandwidth", result.bandwidth),
             (f"Moran's I, {space.labels[0]}", moran.values[0]),
             (f"Moran's I, {space.labels[-1]}", moran.values[-1]),
         ],
@@ -53,8 +53,8 @@ def data_text(space: MoranSpace, vectors: Movements) -> str:
     return (
         f"The values of {len(space.rows):,} areas from {space.labels[0]} to {space.labels[-1]} "
         "were divided by each period's mean, so that 1 is the average. The analysis rests on "
-        f"{len(vectors):,} observed moves, each over {vectors.lag:g} time units, of an area and "
-        "its neighbours."
+        f"{len(vectors):,} observed moves, each over {space.duration(vectors.lag)}, of an area "
+        "and its neighbours."
     )
 
 
