@@ -51,7 +51,9 @@ class Rows:
         if name in names:
             return name
         alike = [each for each in names if each.strip().casefold() == name.strip().casefold()]
-        return alike[0] if len(alike) == 1 else self.origin and self.origin.find(name)
+        if len(alike) != 1 and self.origin is not None:
+            return self.origin.find(name)
+        return alike[0] if len(alike) == 1 else None
 
     def require(self, name: str) -> str:
         """Like `find`, but a name that is no field is refused."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .. import colours
 from ..tables.join import Join
@@ -94,16 +95,18 @@ def _join_blocks(table: Imported, join: Join, basemap: Basemap | None) -> list[B
 def _stray_rows(table: Imported, join: Join) -> Table:
     ids = table.column(join.file_id_field)
     shown = [ids, *[each for each in table.columns if each.kind == "text" and each is not ids][:2]]
+    strays = np.flatnonzero(~join.row_matched)
+    strays = strays[~pd.Index(ids.values[strays]).duplicated()]
     rows = [
         (int(table.lines[row]), *(_cell(column.values[row]) for column in shown))
-        for row in np.flatnonzero(~join.row_matched)[:_MOST_IDS]
+        for row in strays[:_MOST_IDS]
     ]
     return Table(
         "Rows without an area",
         ("Line", *(column.name for column in shown)),
         rows,
-        "These are not in the result. Totals and larger regions are expected here; anything else "
-        "suggests that the boundaries are of another year than the table.",
+        "The first row of each id that is not in the result. Totals and larger regions are "
+        "expected here; others suggest that the boundaries are of another year than the table.",
     )
 
 

@@ -54,13 +54,13 @@ class Draft:
         self.name, self.codes, self.cells, self.as_text = name, codes, cells, as_text
         self.scan = NumberScan([] if as_text else self.cells.tolist())
         self.remarks = Remarks()
+        self.only_words = not self.scan.numbers and not all(map(is_sign_mark, self.scan.marks))
         self.is_code = as_text or self._holds_codes()
 
     @property
     def is_numeric(self) -> bool:
         """True for numbers, and for a column in which every value is missing."""
-        only_words = not self.scan.numbers and not all(map(is_sign_mark, self.scan.marks))
-        return not (self.is_code or self.scan.text or only_words)
+        return not (self.is_code or self.scan.text or self.only_words)
 
     @property
     def share_of_numbers(self) -> float:
@@ -89,6 +89,7 @@ def type_columns(
 ) -> tuple[list[tuple[str, Any]], str]:
     """The kind and the values of each column, and the decimal marks that were met."""
     _accept_unknown_marks(drafts)
+    _accept_empty_columns(drafts)
     scans = [draft.scan for draft in drafts if draft.is_numeric]
     usual = file_decimal(scans)
     order = options.date_order if dates else ""
@@ -121,6 +122,16 @@ def _accept_unknown_marks(drafts: Sequence[Draft]) -> None:
         if all(uses[cell] > 1 or (decimals and len(cell) < 6) for cell in draft.scan.text):
             draft.remarks.add("unknown", draft.scan.text)
             draft.scan.text = []
+
+
+def _accept_empty_columns(drafts: Sequence[Draft]) -> None:
+    """A column of nothing but NA may be Napoli, but not one that is named after a year."""
+    marks = {mark for draft in drafts if draft.scan.numbers for mark in draft.scan.marks}
+    for draft in drafts:
+        words = [mark for mark in draft.scan.marks if not is_sign_mark(mark)]
+        dated = re.search(r"\d{4}", draft.name)
+        if draft.only_words and all(dated or (len(word) > 2 and word in marks) for word in words):
+            draft.only_words = False
 
 
 def _numbers(draft: Draft, mark: str, options: ReadOptions) -> tuple[str, Any]:

@@ -45,7 +45,7 @@ def read_headings(
     spread = _spread(texts, len(texts) - 1 if main is None else main)
     headings = []
     for place, cells in enumerate(zip(*spread)):
-        parts = list(dict.fromkeys(filter(None, cells)))
+        parts: list[str] = list(dict.fromkeys(filter(None, cells)))
         own = "" if main is None else texts[main][place]
         if own and main is not None:
             # The rows below describe the name, unless they are short, as units are.

@@ -18,8 +18,8 @@ from .columns import is_code_name
 from .table import Table, TableColumn
 
 MAX_JOINED = 2_000_000
-# The US Census puts the summary level before the code that its boundary files use.
-_CENSUS_PREFIX = re.compile(r"^\d{3}[0-9A-Z]{2}\d{2}US(?=\d)")
+# The US Census puts a summary level before the code, and many offices put the name after it.
+_INNER_CODE = re.compile(r"\d{3}[0-9A-Z]{2}\d{2}US(\w+)|([A-Z]{0,3}\d+)(?: ?[-:] ?| )[^\W\d].*")
 _SAMPLE = 5000
 
 
@@ -110,7 +110,9 @@ def join_table(
         f"{join.n_matched:,} of {len(owner):,} areas and {join.row_matched.sum():,} of "
         f'{len(table):,} rows match, by the field "{id_field}" and the column "{column.name}".'
     )
-    several = [join.area_ids[k] for k in np.flatnonzero(join.rows_per_area > 1)]
+    several = sorted(
+        (join.area_ids[k] for k in np.flatnonzero(join.rows_per_area > 1)), key=natural_key
+    )
     if several:
         progress.warn(
             f"The table has duplicate ids: {len(several):,} of {len(owner):,} areas have several "
@@ -135,14 +137,21 @@ def _pairs(owner: Ints, found: Ints, n_ids: int) -> tuple[Ints, Ints]:
 
 
 def _ids(column: TableColumn, area_ids: Sequence[str]) -> list[str]:
+    """A column's ids as they stand or, where more areas are found so, the codes inside them."""
     texts, codes = distinct_texts(column.tolist())
-    if not any(map(_CENSUS_PREFIX.match, area_ids)):
-        texts = [_CENSUS_PREFIX.sub("", text) for text in texts]
+    own = _keys(area_ids)
+    texts = max(_spellings(texts), key=lambda each: len(_keys(each) & own))
     return [texts[code] for code in codes.tolist()]
 
 
+def _spellings(texts: list[str]) -> list[list[str]]:
+    found = map(_INNER_CODE.fullmatch, texts)
+    inner = [(each[1] or each[2]) if each else text for each, text in zip(found, texts)]
+    return [texts, inner] if inner != texts else [texts]
+
+
 def _keys(values: Any) -> set[str]:
-    return {id_key(_CENSUS_PREFIX.sub("", id_text(value))) for value in values} - {""}
+    return set(map(id_key, values)) - {""}
 
 
 def _guess(
@@ -159,16 +168,17 @@ def _guess(
             continue
         distinct = pd.unique(column.values)
         sample = distinct[:: len(distinct) // _SAMPLE + 1]
-        keys = _keys(sample.tolist())
+        spellings = list(map(_keys, _spellings(list(map(id_text, sample.tolist())))))
+        weight = _plausibility(column)
         for name, own in fields.items():
-            share = len(keys & own) / max(len(keys), 1)
+            share = max(len(keys & own) / max(len(keys), 1) for keys in spellings)
             found = min(share * len(distinct), len(own))
             # Counts hit numeric ids by chance, but then most of them miss.
-            score = found * np.sqrt(share) * _plausibility(name, column)
+            score = found * np.sqrt(share) * weight * (1.05 if is_code_name(name) else 1)
             if score:
                 scored.append((score, share, found / len(own), name, column))
     scored.sort(key=lambda entry: -entry[0])
-    if not scored or max(scored[0][1:3]) < (0.5 if _is_measure(scored[0][4]) else 0):
+    if not scored or max(scored[0][1:3]) < (0.5 if _is_measure(scored[0][4]) else 0.2):
         name = next(iter(fields))
         raise InputError(
             f'No column of "{table}" holds the ids of the areas ("{name}" has '
@@ -199,7 +209,9 @@ def _is_measure(column: TableColumn) -> bool:
     return column.kind != "text" and column.place > 2 and not is_code_name(column.name)
 
 
-def _plausibility(field: str, column: TableColumn) -> float:
-    """Codes are preferred to names, which recur, and both to numbers that are not called codes."""
-    coded = sum(map(is_code_name, (field, column.name)))
-    return (1 + 0.05 * coded) * (0.5 if _is_measure(column) else 1.0)
+def _plausibility(column: TableColumn) -> float:
+    """Codes are preferred to names, which recur, and both to measures and to row numbers."""
+    counts_rows = column.kind == "integer" and bool((np.diff(column.values) == 1).all())
+    if counts_rows or _is_measure(column):
+        return 0.5
+    return 1.05 if is_code_name(column.name) else 1.0

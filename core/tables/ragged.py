@@ -5,10 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from ..arrays import Ints
 from ..errors import InputError, examples
 from ..progress import Progress
 from .layout import Layout
 from .options import parameter
+from .profile import NUMBER, kind_of
 
 
 def lacks_first_name(layout: Layout) -> bool:
@@ -34,6 +36,16 @@ def _shift_suits(layout: Layout) -> bool:
     return counted or layout.profile.grid.separator != "," or not all(map(str.isdigit, last))
 
 
+def _only_lack_names(layout: Layout, beyond: Ints, named: int) -> bool:
+    """True where no cell has slipped: all rows are alike, or a remark follows their numbers."""
+    profile, grid = layout.profile, layout.profile.grid
+    extras = grid.cells[beyond[:200], named:].ravel().tolist()
+    if np.ptp(grid.fields[layout.data]) == 0:
+        return grid.separator != "," or not any(map(str.isdigit, extras))
+    remarks = all(kind_of(cell) != NUMBER for cell in extras) and named - 1 in profile.valued
+    return remarks and not any(profile.fit(row).misfits for row in beyond[:200])
+
+
 def check_lengths(layout: Layout, progress: Progress) -> None:
     """Refuse rows whose cells have slipped to the right, and warn of those that end early."""
     grid, data = layout.profile.grid, layout.data
@@ -43,7 +55,12 @@ def check_lengths(layout: Layout, progress: Progress) -> None:
     usual = int(np.bincount(fields).argmax())
     named = int(grid.fields[layout.header].max()) if layout.header else usual
     beyond = data[grid.filled[data, named:].any(axis=1)]
-    if len(beyond):
+    if len(beyond) and _only_lack_names(layout, beyond, named):
+        progress.warn(
+            f"{len(beyond):,} of {len(data):,} rows have cells past the last column name (lines "
+            f"{examples(grid.lines[beyond])}). Check that the names stand over the right columns."
+        )
+    elif len(beyond):
         cells = grid.cells[beyond[0]][: grid.fields[beyond[0]]]
         raise InputError(
             f"{len(beyond):,} of {len(data):,} rows have more cells than the {named:,} columns "

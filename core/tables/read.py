@@ -125,7 +125,7 @@ def _headings(
     places = np.flatnonzero(has_data | grid.filled[layout.header].any(axis=0)).tolist()
     headings = read_headings(grid, layout.header, places, bool(options.header_row))
     if lacks_first_name(layout):
-        progress.info("The header has one name too few, so the first column holds row names.")
+        progress.warn("The header has one name too few, so the first column is taken as unnamed.")
         headings = [Heading(""), *headings[:-1]]
     kept = [(place, each) for place, each in zip(places, headings) if each.name or has_data[place]]
     places, headings = [place for place, _ in kept], [each for _, each in kept]

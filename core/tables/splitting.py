@@ -47,6 +47,8 @@ def split_text(text: str, separator: str, progress: Progress) -> Grid:
         mark = find_separator(lines)
     if mark == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
+    elif f"{mark}'" in text and f'{mark}"' not in text:
+        lines = _requoted(lines, mark)
     size = _BLOCK * len(lines) // (len(text) + 1) + 1
     grid = build_grid(_blocks(lines, mark, size, progress), progress)
     return replace(grid, separator=mark, prose=_prose(lines, mark))
@@ -196,6 +198,28 @@ def _unwrapped(lines: list[str]) -> list[str]:
 
 def _unwrap(line: str, wrapped: re.Pattern[str]) -> str:
     return line[1:-1].replace('""', '"') if wrapped.fullmatch(line) else line
+
+
+def _requoted(lines: list[str], mark: str) -> list[str]:
+    """ISTAT's data browser and some databases quote with apostrophes: 'Valle d"'Aosta'.
+
+    An apostrophe may also just begin or end a name, so a line must come out as wide as the rest.
+    """
+    sep = re.escape(mark)
+    quoted = re.compile(rf"(?<![^{sep}])'((?:[\"'\\]'|[^']){{0,2000}}?)'(?![^{sep}])")
+
+    def width(line: str) -> int:
+        return quoted.sub("", line).count(mark)
+
+    def standard(found: re.Match[str]) -> str:
+        return '"' + re.sub(r"[\"'\\]'", "'", found[1]).replace('"', '""') + '"'
+
+    sample = [line for line in lines[:_SAMPLE] if mark in line]
+    widths = Counter(
+        [*map(width, sample), *(line.count(mark) for line in sample if "'" not in line)]
+    )
+    usual = max(widths, key=widths.__getitem__, default=0)
+    return [quoted.sub(standard, x) if "'" in x and width(x) == usual else x for x in lines]
 
 
 def _prose(lines: list[str], mark: str) -> frozenset[int]:

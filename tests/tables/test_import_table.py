@@ -68,6 +68,7 @@ def test_the_join_reports_both_sides(run, tmp_path, areas):
     "text",
     [
         "town,v\nBEE,2\n ay ,1\n",
+        "Municipio;v\n01003 Villa B;2\n01001 Villa A;1\n",
         "GEO_ID,v\n0500000US01003,2\n0500000US01001,1\n",
         "unit,geo\\time\tv\nNR,01003\t2\nNR,01001\t1 e\n",
     ],
@@ -75,6 +76,13 @@ def test_the_join_reports_both_sides(run, tmp_path, areas):
 def test_both_ids_are_guessed(run, tmp_path, areas, text):
     outcome = run("importtable", FILE=saved(tmp_path, text), AREAS=areas)
     assert plain(outcome.table())["v"] == [1, 2, None, None]
+
+
+def test_row_numbers_on_both_sides_are_not_taken_for_ids(run, tmp_path):
+    numbered = make_layer({"OBJECTID": [1, 2, 3, 4], "town": list("abce")}, squares(4, 1))
+    path = saved(tmp_path, "id,name,v\n1,d,4.5\n2,c,3.5\n3,b,2.5\n4,a,1.5\n")
+    table = run("importtable", FILE=path, AREAS=numbered).table()
+    assert plain(table)["v"] == [1.5, 2.5, 3.5, None]
 
 
 def test_a_stated_column_overrules_the_guess(run, tmp_path, areas):
