@@ -48,7 +48,7 @@ class SoapFilmSmoothing(Algorithm):
     limits = (
         f"Up to {options.MOST_AREAS:,} areas, {_MOST_PERIODS} periods and "
         f"{options.MOST_VALUES:,} values. Each area counts as a point at its centroid. An island "
-        "with fewer than 15 areas gets a level and a trend, not a surface."
+        f"with fewer than {options.AREAS_FOR_A_FILM} areas gets a level and a trend, not a surface."
     )
     page = "soap-film.md"
     example = {
@@ -91,6 +91,8 @@ class SoapFilmSmoothing(Algorithm):
         zone_field = run.text("ZONE_FIELD")
         zones = areas.labels(zone_field) if zone_field else None
         result, name = _fit(run, areas), value_name(run)
+        if run.given("EXPOSURE_FIELDS") or run.given("TABLE_EXPOSURE_FIELD"):
+            name += f" per {rate_per(run):,.10g}"
         after = run.progress.part(0.85, 1)
         trends = cache(lambda: result.trends(zones, run.integer("SEED"), after.part(0, 0.3)))
         grid = cache(lambda: result.surface.grid(progress=after))

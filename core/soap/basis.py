@@ -108,10 +108,10 @@ def _describe(space: Space, tensor: Tensor, sample: Sample, progress: Progress) 
     if not islets:
         return
     on_islets = (~np.isin(sample.islands, list(space.films))).sum()
+    trend = " and a trend" * (len(tensor.widths) > 1)
     text = (
         f"Islands with too few areas for a surface: {islets:,}, with {on_islets:,} of the "
-        f"{len(sample.rows):,} areas. Each gets a level{' and a trend' * (len(tensor.widths) > 1)}, "
-        "shrunk towards the whole."
+        f"{len(sample.rows):,} areas. Each gets a level{trend}, shrunk towards the whole."
     )
     if on_islets > len(sample.rows) / 2:
         progress.warn(f"{text} If the areas are not islands, give a boundary that encloses them.")

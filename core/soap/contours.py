@@ -13,7 +13,7 @@ from ..arrays import Floats
 from ..progress import Progress
 from .surface import Grid, Surface
 
-_LEVELS = 10
+_LEVELS = 14
 
 
 @dataclass(frozen=True)

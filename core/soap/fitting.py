@@ -15,9 +15,11 @@ from .smoothing import Problem, Solution, choose_smoothness
 from .tweedie import likeliest_power
 
 _MOST_ITERATIONS = 60
+_PATIENCE = 20
 _NEWTON_STEPS = 3
 # The squared length of a step in posterior standard deviations, over all coefficients together.
 _SETTLED = 0.01
+_ROUNDING = 1e-10
 _LONGEST_LOG_STEP = 3.0
 # Prior standard deviations of what has no penalty. They only matter where the data says nothing,
 # as on an island whose values are all 0.
@@ -89,111 +91,123 @@ def fit_model(
     data: Data, model: Model, state: State, progress: Progress, tolerance: float = _SETTLED
 ) -> Fit:
     """Fit from `state`, which may be that of a simpler model."""
-    tensor, offset = model.tensor, float(state.family.link(np.array(data.average)))
-    fresh = state.table is None
-    coefficients = (
-        np.zeros(tensor.widths.sum()) if state.table is None else state.table[tensor.index]
-    )
-    predictor = tensor.predict(data.space, coefficients)
-    solution, converged, damping, last = None, False, 1.0, np.zeros_like(predictor)
-    criterion, moved = "reml", np.inf
+    search = _Search(data, model, state, progress)
+    criterion, moved, converged = "reml", np.inf, False
     for iteration in range(_MOST_ITERATIONS):
         progress.update(1 - 0.8**iteration)
-        mean = state.family.mean(offset + predictor)
-        if solution is not None and moved > 10 * tolerance:
-            state = _with_power(data, model, state, mean, iteration)
-        residuals, weights = state.family.working(data.values, mean, data.weights)
-        if fresh and solution is None and state.family.logarithmic:
-            # From a flat start a large value would throw the linear approximation far off.
-            residuals = np.log((residuals + 1.1) / 1.1)
-        if model.persistent and (solution is not None or fresh):
-            persistence = _persistence(data, model, residuals, weights, solution)
-            state = replace(state, persistence=persistence)
-        problem = _problem(data, model, state, coefficients, residuals, weights, mean, progress)
-        scale = _rough_scale(problem.squares, problem.count, state.edf, model)
-        logs = problem.balanced()
-        for position, name in enumerate(model.penalties):
-            logs[position] = state.precisions.get(name, logs[position] - np.log(scale))
-        ceiling = _ceiling(data, model, coefficients) + np.log(scale)
-        del solution
-        solution, settled = choose_smoothness(
-            problem, logs + np.log(scale), ceiling, criterion, _NEWTON_STEPS, progress
-        )
-        change = tensor.predict(data.space, solution.step)
-        share = 1.0
-        if state.family.logarithmic:
-            damping = _damping(damping, change, last, weights) if iteration > 2 else 1.0
-            share = min(damping, _LONGEST_LOG_STEP / max(np.abs(change[data.seen]).max(), 1e-12))
-        coefficients, predictor = coefficients + share * solution.step, predictor + share * change
-        last, step = change, solution.step
-        precisions = dict(zip(model.penalties, solution.logs - np.log(solution.scale)))
-        state = replace(state, precisions=precisions, edf=float(solution.edf.sum()))
-        moved = step @ (problem.products @ step + solution.penalty * step) / solution.scale
-        if criterion != model.criterion and (moved < 1 or iteration > 15):
+        # Near the end the power is held, or its last digit could keep the fit from settling.
+        if model.free_power and 0 < iteration <= _PATIENCE and moved > 10 * tolerance:
+            search.state = _with_power(data, search.state, search.mean)
+        moved, settled = search.step(criterion, damped=iteration > 2)
+        if criterion != model.criterion and (moved < 1 or iteration > _PATIENCE):
             # GCV has local minima, so its search starts from REML's choice.
             criterion = model.criterion
         elif iteration and settled and moved < tolerance:
             converged = True
             break
-    assert solution is not None
-    state = replace(state, table=tensor.table(coefficients))
-    return Fit(model, state, solution, offset, state.family.mean(offset + predictor), converged)
+    assert search.solution is not None
+    return Fit(model, search.state, search.solution, search.offset, search.mean, converged)
 
 
-def bic(data: Data, fit: Fit, dispersion: float) -> float:
-    """Schwarz's criterion. With persistent residuals it takes the data as normal about the fit."""
-    family, seen = fit.state.family, data.seen
-    if fit.model.persistent:
-        residuals, weights = family.working(data.values, fit.mean, data.weights)
-        series = Series(weights, data.times)
-        likelihood = series.log_likelihood(residuals, fit.state.persistence, fit.solution.scale)
-        likelihood -= np.log(fit.mean[seen]).sum() if family.logarithmic else 0
-    else:
-        cells = data.values[seen], fit.mean[seen], data.weights[seen]
-        likelihood = family.log_likelihood(*cells, dispersion)
-    others = (fit.model.scale is None) + 2 * fit.model.persistent
-    return float(-2 * likelihood + (fit.state.edf + others) * np.log(seen.sum()))
+class _Search:
+    """A fit on its way."""
 
+    def __init__(self, data: Data, model: Model, state: State, progress: Progress) -> None:
+        self.data, self.model, self.state, self.progress = data, model, state, progress
+        self.offset = float(state.family.link(np.array(data.average)))
+        self.solution: Solution | None = None
+        size, index = model.tensor.widths.sum(), model.tensor.index
+        self._coefficients = np.zeros(size) if state.table is None else state.table[index]
+        self._predictor = model.tensor.predict(data.space, self._coefficients)
+        self._damping, self._last_change = 1.0, np.zeros_like(self._predictor)
 
-def _problem(
-    data: Data,
-    model: Model,
-    state: State,
-    coefficients: Floats,
-    residuals: Floats,
-    weights: Floats,
-    mean: Floats,
-    progress: Progress,
-) -> Problem:
-    tensor, size = model.tensor, len(coefficients)
-    products, score = np.zeros((size, size)), np.zeros((tensor.widths[0], len(tensor.widths)))
-    squares = 0.0
-    for rows in tensor.batches(len(residuals)):
-        progress.check()
-        time = np.broadcast_to(tensor.time, (len(residuals[rows]), *tensor.time.shape))
-        columns = np.concatenate([time, residuals[rows, :, None]], axis=2)
-        each = Series(weights[rows], data.times).products(columns, state.persistence)
-        tensor.add_products(products, data.space[rows], each)
-        score += data.space[rows].T @ each[:, :-1, -1]
-        squares += each[:, -1, -1].sum()
-    for block in tensor.blocks:
-        products[block.stop :, block] = products[block, block.stop :].T
-    count, deviance = int(data.seen.sum()), squares
-    if model.criterion == "gcv" and not model.persistent:
-        deviance = state.family.deviance(data.values, mean, data.weights).sum()
-    penalties = np.array(list(model.penalties.values())).reshape(-1, size)
-    vague = _VAGUE_LOG
-    if not state.family.logarithmic:
-        vague = _VAGUE_SPREADS * data.values[data.seen].std()
-    ridge = ~penalties.any(axis=0) * _rough_scale(squares, count, state.edf, model) / vague**2
-    score = score[tensor.index]
-    return Problem(
-        products, score, squares, coefficients, count, penalties, ridge, model.scale, deviance
-    )
+    @property
+    def mean(self) -> Floats:
+        """The fit so far, on the scale of the data."""
+        return self.state.family.mean(self.offset + self._predictor)
 
+    def step(self, criterion: str, damped: bool) -> tuple[float, bool]:
+        """Fit the linear approximation. Gives the distance moved, and if the smoothness holds."""
+        data, model, family = self.data, self.model, self.state.family
+        flat = self.state.table is None
+        residuals, weights = family.working(data.values, self.mean, data.weights)
+        if flat and family.logarithmic:
+            # From a flat start a large value would throw the approximation far off.
+            residuals = np.log((residuals + 1.1) / 1.1)
+        if model.persistent and (flat or self.solution is not None):
+            persistence = _persistence(data, model, residuals, weights, self.solution)
+            self.state = replace(self.state, persistence=persistence)
+        self.solution = None
+        problem = self._problem(residuals, weights)
+        solution, settled = self._solve(problem, criterion)
+        change, share = model.tensor.predict(data.space, solution.step), 1.0
+        if family.logarithmic:
+            if damped:
+                self._damping = _damping(self._damping, change, self._last_change, weights)
+            longest = max(np.abs(change[data.seen]).max(), 1e-12)
+            share = min(self._damping, _LONGEST_LOG_STEP / longest)
+        self._coefficients = self._coefficients + share * solution.step
+        self._predictor += share * change
+        self.solution, self._last_change = solution, change
+        self.state = replace(
+            self.state,
+            table=model.tensor.table(self._coefficients),
+            precisions=dict(zip(model.penalties, solution.logs - np.log(solution.scale))),
+            edf=float(solution.edf.sum()),
+        )
+        if np.abs(change).max() <= _ROUNDING * (1 if family.logarithmic else np.ptp(data.values)):
+            return 0.0, True
+        pull = problem.products @ solution.step + solution.penalty * solution.step
+        return float(solution.step @ pull / solution.scale), settled
 
-def _rough_scale(squares: float, count: int, edf: float, model: Model) -> float:
-    return model.scale or max(squares, 1e-300) / max(count - edf, 0.5)
+    def _solve(self, problem: Problem, criterion: str) -> tuple[Solution, bool]:
+        shift, logs = np.log(self._rough_scale(problem.squares)), problem.balanced()
+        for position, name in enumerate(self.model.penalties):
+            if name in self.state.precisions:
+                logs[position] = self.state.precisions[name] + shift
+        ceiling = _ceiling(self.data, self.model, self._coefficients) + shift
+        return choose_smoothness(problem, logs, ceiling, criterion, _NEWTON_STEPS, self.progress)
+
+    def _problem(self, residuals: Floats, weights: Floats) -> Problem:
+        data, model, family = self.data, self.model, self.state.family
+        products, score, squares = self._products(residuals, weights)
+        deviance = squares
+        if model.criterion == "gcv" and not model.persistent:
+            deviance = family.deviance(data.values, self.mean, data.weights).sum()
+        penalties = np.array(list(model.penalties.values())).reshape(-1, len(score))
+        vague = _VAGUE_LOG if family.logarithmic else _VAGUE_SPREADS * data.values[data.seen].std()
+        return Problem(
+            products,
+            score,
+            squares,
+            start=self._coefficients,
+            count=int(data.seen.sum()),
+            penalties=penalties,
+            ridge=~penalties.any(axis=0) * self._rough_scale(squares) / vague**2,
+            scale=model.scale,
+            deviance=deviance,
+        )
+
+    def _products(self, residuals: Floats, weights: Floats) -> tuple[Floats, Floats, float]:
+        """X'WX, X'Wr and r'Wr, where W is the inverse of the residuals' covariance."""
+        tensor, space = self.model.tensor, self.data.space
+        products = np.zeros((len(self._coefficients),) * 2)
+        score, squares = np.zeros((tensor.widths[0], len(tensor.widths))), 0.0
+        for rows in tensor.batches(len(residuals)):
+            self.progress.check()
+            time = np.broadcast_to(tensor.time, (len(residuals[rows]), *tensor.time.shape))
+            columns = np.concatenate([time, residuals[rows, :, None]], axis=2)
+            each = Series(weights[rows], self.data.times).products(columns, self.state.persistence)
+            tensor.add_products(products, space[rows], each)
+            score += space[rows].T @ each[:, :-1, -1]
+            squares += each[:, -1, -1].sum()
+        for block in tensor.blocks:
+            products[block.stop :, block] = products[block, block.stop :].T
+        return products, score[tensor.index], squares
+
+    def _rough_scale(self, squares: float) -> float:
+        left = max(self.data.seen.sum() - self.state.edf, 0.5)
+        return self.model.scale or max(squares, 1e-300) / left
 
 
 def _persistence(
@@ -214,10 +228,8 @@ def _persistence(
     return Series(weights[rows], data.times).estimate(np.stack(columns, axis=2), model.scale)
 
 
-def _with_power(data: Data, model: Model, state: State, mean: Floats, iteration: int) -> State:
+def _with_power(data: Data, state: State, mean: Floats) -> State:
     """Estimate the Tweedie power, given each area's level as its other periods show it."""
-    if not model.free_power or iteration > 20:
-        return state
     if state.persistence.level:
         residuals, weights = state.family.working(data.values, mean, data.weights)
         pull = weights * residuals

@@ -15,11 +15,12 @@ from ..arrays import Floats, Ints, canonical_order
 from ..errors import InputError, examples
 from ..geometry import polygon_rings, signed_area
 from ..progress import Progress
-from .edges import Edges, oriented
+from .edges import Edges, oriented, ring_length
 
 _DISSOLVED_AT_ONCE = 200
-# Gaps between areas narrower than this share of a typical area's width are errors of drawing.
-_SLIVER = 0.02
+_FEW_ISLANDS = 4
+# Errors of drawing, as shares of a typical area's width: a gap that is open to the sea, and a hole.
+_CRACK, _SLIVER = 0.004, 0.05
 
 
 @dataclass(frozen=True)
@@ -65,19 +66,32 @@ def find_land(boundary: Any, shapes: Sequence[Any] | None, progress: Progress) -
         )
     if not polygons:
         raise InputError("The boundary has no polygon with an area. Choose a polygon layer.")
-    whole = closed = _dissolve(polygons, progress)
+    whole = _dissolve(polygons, progress)
+    parts = polygon_rings(whole)
+    outline = Edges.of_polygons(parts, range(len(parts)))
     if len(polygons) > 1:
         # The few polygons of a boundary are large, and the water between them is meant.
-        pieces = len(polygons) if boundary is None else max(len(polygons), 1e6)
-        reach = _SLIVER / 2 * np.sqrt(whole.area / pieces)
-        closed = whole.simplify(reach / 4).buffer(reach, 1)
-    islands = [oriented(polygon) for polygon in polygon_rings(closed)]
+        pieces = len(polygons) if boundary is None else max(len(polygons), 100_000)
+        parts = _without_slivers(whole, pieces, progress)
+    islands = [oriented(part) for part in parts]
     islands.sort(key=lambda rings: (-float(f"{signed_area(rings[0]):.9g}"), *rings[0][0]))
     edges = Edges.of_polygons(islands, range(len(islands)))
-    if closed is whole:
-        return Land(islands, edges, edges)
-    parts = polygon_rings(whole)
-    return Land(islands, edges, Edges.of_polygons(parts, range(len(parts))))
+    return Land(islands, edges, outline if len(polygons) > 1 else edges)
+
+
+def _without_slivers(whole: Any, pieces: int, progress: Progress) -> list[list[Floats]]:
+    """The polygons of a union of so many `pieces`, with the errors of drawing closed."""
+    width = np.sqrt(whole.area / pieces)
+    for share in (_CRACK, _SLIVER):
+        progress.check()
+        parts = polygon_rings(whole.simplify(share * width / 8).buffer(share * width / 2, 1))
+        # Where most areas touch no other, the gaps are not straits.
+        if len(parts) <= max(pieces / 2, _FEW_ISLANDS):
+            break
+    return [
+        [outer, *(x for x in holes if 2 * abs(signed_area(x)) > _SLIVER * width * ring_length(x))]
+        for outer, *holes in parts
+    ]
 
 
 def place_areas(

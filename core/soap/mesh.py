@@ -110,7 +110,7 @@ class Mesh:
     def _on_shore(
         self, rows: Ints, edge: Ints, fraction: Floats, weight: Floats, shape: Any, first: int
     ) -> Any:
-        """Share each weight between the two vertices of its edge, whose columns start at `first`."""
+        """Share each weight between its edge's two vertices, whose columns start at `first`."""
         values = np.concatenate([weight * (1 - fraction), weight * fraction])
         columns = first + np.concatenate([edge, self._following[edge]])
         return sparse.csr_matrix((values, (np.tile(rows, 2), columns)), shape)

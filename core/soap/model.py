@@ -9,22 +9,20 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats, spread
+from ..arrays import Floats
 from ..errors import InputError, check_choice, examples
 from ..panel import Panel
 from ..progress import Progress
 from . import options
 from .basis import Basis, Sizes, make_basis
-from .checks import check_basis, neighbour_likeness
-from .covariates import Terms, make_terms, read_covariates
-from .fitting import Data, Fit, Model, State, bic, fit_model
-from .persistence import Series
+from .covariates import make_terms, read_covariates
+from .fitting import Data, Fit, Model, State, fit_model
 from .response import choose_family, prior_weights
 from .results import SoapFilm
-from .sample import Sample, check_panel, take_sample
-from .surface import Surface
+from .sample import check_panel, take_sample
+from .summary import Setting, summarise
 
-_NORMAL_95 = 1.959964
+# Starting values may be this far off, in squared standard errors.
 _ROUGHLY = 30.0
 
 
@@ -81,12 +79,8 @@ def soap_film(
         covariates=len(terms.names),
     )
     fit, additive = _fit_both(data, model, basis, start, progress.part(0.3, 0.9))
-    own_shapes = None if shapes is None else [shapes[row] for row in sample.rows]
-    surface = _surface(data, fit, basis, sample, own_shapes)
-    trend_weights = _filled(weights) if weight_by_exposure else np.ones_like(weights)
-    everyone = panel.rates(rate_per)[..., 0]
-    parts = panel, everyone, sample, terms, basis, surface, trend_weights
-    return _result(data, fit, additive, *parts, progress)
+    setting = Setting(panel, rate_per, sample, shapes, terms, basis, data, weight_by_exposure)
+    return summarise(setting, fit, additive, progress)
 
 
 def _observed_times(panel: Panel, weights: Floats, progress: Progress) -> Floats:
@@ -105,12 +99,6 @@ def _repeats(data: Data, progress: Progress) -> bool:
     if not repeated and len(data.times) > 1:
         progress.info("Hardly any area has two values, so there is no area effect.")
     return bool(repeated)
-
-
-def _filled(weights: Floats) -> Floats:
-    """A gap takes its area's mean weight, so that a trend covers the same areas throughout."""
-    seen = weights > 0
-    return np.where(seen, weights, (weights.sum(axis=1) / seen.sum(axis=1))[:, None])
 
 
 def _fit_both(
@@ -151,88 +139,3 @@ def _poisson_if_it_holds(data: Data, fit: Fit, progress: Progress) -> Fit:
         "smoothness and the intervals allow for that."
     )
     return fit
-
-
-def _surface(data: Data, fit: Fit, basis: Basis, sample: Sample, shapes: Any) -> Surface:
-    assert fit.state.table is not None
-    return Surface(
-        land=sample.land,
-        space=basis.space,
-        tensor=basis.full,
-        family=fit.state.family,
-        offset=fit.offset,
-        coefficients=fit.state.table[basis.full.index],
-        covariance=fit.solution.covariance(),
-        places=sample.places,
-        islands=sample.islands,
-        shapes=shapes,
-        spread=fit.state.family.link(fit.mean).var(axis=0),
-    )
-
-
-def _area_effects(data: Data, fit: Fit) -> Floats:
-    if not fit.model.persistent:
-        return np.full(len(data.values), np.nan)
-    family = fit.state.family
-    residuals, weights = family.working(data.values, fit.mean, data.weights)
-    lasting = Series(weights, data.times).lasting_part(residuals, fit.state.persistence)
-    return np.log1p(lasting) if family.logarithmic else lasting
-
-
-def _result(
-    data: Data,
-    fit: Fit,
-    additive: Fit | None,
-    panel: Panel,
-    observed: Floats,
-    sample: Sample,
-    terms: Terms,
-    basis: Basis,
-    surface: Surface,
-    trend_weights: Floats,
-    progress: Progress,
-) -> SoapFilm:
-    family, scale, persistence = fit.state.family, fit.solution.scale, fit.state.persistence
-    variance = basis.full.variance(data.space, surface.covariance, progress)
-    predictor, reach = family.link(fit.mean), _NORMAL_95 * np.sqrt(variance)
-    deviance = family.deviance(data.values, fit.mean, data.weights)
-    total = family.deviance(data.values, np.array(data.average), data.weights).sum()
-    residuals = np.where(data.seen, np.sign(data.values - fit.mean) * np.sqrt(deviance), np.nan)
-    likeness = neighbour_likeness(sample.places, sample.islands, np.nanmean(residuals, axis=1))
-    slopes = slice(len(basis.space.kinds), len(basis.kinds))
-    bic_additive = np.nan
-    if additive is not None:
-        # Quasi-likelihoods can only be compared at one dispersion.
-        own = scale if family.name == "poisson" else additive.solution.scale
-        bic_additive = bic(data, additive, own)
-
-    def everyone(values: Floats) -> Floats:
-        return spread(values, sample.rows, len(observed))
-
-    return SoapFilm(
-        times=panel.times,
-        labels=panel.labels,
-        observed=observed,
-        fit=everyone(fit.mean),
-        lo=everyone(family.mean(predictor - reach)),
-        hi=everyone(family.mean(predictor + reach)),
-        deviance_residuals=everyone(residuals),
-        area_effect=everyone(_area_effects(data, fit)),
-        family=family.name,
-        power=family.power,
-        dispersion=scale,
-        area_sd=float(np.sqrt(scale * persistence.level)),
-        carry_over=persistence.carry_over,
-        deviance_explained=float(np.clip(1 - deviance.sum() / total, 0, 1)),
-        edf=fit.state.edf,
-        bic=bic(data, fit, scale),
-        bic_additive=bic_additive,
-        effects=terms.effects(surface.coefficients[slopes], np.diag(surface.covariance)[slopes]),
-        basis=check_basis(data, fit, basis.kinds, likeness, progress),
-        neighbour_likeness=likeness,
-        surface=surface,
-        rows=sample.rows,
-        _space=data.space,
-        _variance=variance,
-        _trend_weights=trend_weights,
-    )

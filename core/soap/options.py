@@ -4,7 +4,8 @@ FAMILIES = ("auto", "tweedie", "gaussian", "poisson", "gamma")
 CRITERIA = ("reml", "gcv")
 GIVEN_POWERS = (1.01, 1.99)
 
-FEWEST_AREAS = 5
+FEWEST_AREAS = 8
+AREAS_FOR_A_FILM = 15
 MOST_AREAS = 200_000
 MOST_PERIODS = 600
 MOST_VALUES = 5_000_000

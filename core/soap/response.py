@@ -24,7 +24,7 @@ def choose_family(panel: Panel, name: str, power: float | None, progress: Progre
         )
     values = panel.values
     with np.errstate(invalid="ignore"):
-        negative, broken = values < 0, np.abs(values - np.round(values)) > 1e-6
+        negative, broken = values < 0, np.abs(values - np.round(values)) > 1e-9 * np.abs(values)
     if name == "auto":
         name, reason = _automatic(panel, negative.any(), broken.any(), power is not None)
         progress.info(f"The family is {name}, because {reason}.")

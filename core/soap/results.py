@@ -86,7 +86,7 @@ class SoapFilm:
         means = np.nanmean(self.deviance_residuals[self.rows], axis=1, keepdims=True)
         if not means.std():
             return spread(means[:, 0], self.rows, len(self.fit))
-        knots = min(2 * surface.space.count(Kind.INTERIOR), _MOST_RESIDUAL_KNOTS)
+        knots = min(2 * surface.space.count(Kind.INTERIOR), len(means), _MOST_RESIDUAL_KNOTS)
         space = make_space(
             surface.land, surface.places, surface.islands, knots, 0, told.part(0, 0.6)
         )

@@ -16,10 +16,8 @@ from .edges import oriented, ring_length
 from .film import Film, Kind, make_film
 from .land import Land
 from .mesh import Mesh
-from .options import MOST_ISLETS
+from .options import AREAS_FOR_A_FILM, FEWEST_AREAS, MOST_ISLETS
 
-AREAS_FOR_A_FILM = 15
-_AREAS_FOR_THE_FIRST_FILM = 8
 
 _MOST_AUTOMATIC_KNOTS = 450
 _MOST_FILMS = 100
@@ -86,7 +84,7 @@ def make_space(
     """Build the basis for areas at `points`. A size of 0 is chosen from the data."""
     counts = np.bincount(islands, minlength=len(land.islands))
     ranked = np.argsort(-counts, kind="stable")[:_MOST_FILMS]
-    needed = np.where(np.arange(len(ranked)) == 0, _AREAS_FOR_THE_FIRST_FILM, AREAS_FOR_A_FILM)
+    needed = np.where(np.arange(len(ranked)) == 0, FEWEST_AREAS, AREAS_FOR_A_FILM)
     large = ranked[counts[ranked] >= needed]
     islets = np.setdiff1d(np.flatnonzero(counts), large)
     remedy = "If the areas are not meant to be islands, give a boundary that encloses them."

@@ -54,7 +54,7 @@ def simulate_trends(
             predictor = surface.offset + space[rows] @ drawn
             if surface.family.logarithmic:
                 # The fit estimates the mean, and exp would lift the draws above it.
-                predictor -= variance[rows, period, None] / 2
+                predictor -= np.minimum(variance[rows, period, None], 1) / 2
             totals += members[:, rows] @ (weights[rows, [period]] * surface.family.mean(predictor))
         averages = totals / (members @ weights[:, [period]])
         quantiles[..., period] = np.quantile(averages, [0.5, 0.025, 0.975], axis=1)

@@ -23,7 +23,8 @@ _SQUARES = 10
 
 def residual_chart(result: SoapFilm) -> Chart:
     """By period, by place, against the normal distribution, and against the fit."""
-    residuals = result.deviance_residuals[result.rows] / np.sqrt(result.dispersion)
+    residuals = result.deviance_residuals[result.rows]
+    residuals = residuals / (np.sqrt(np.nanmean(residuals**2)) or 1)
     area, period = np.nonzero(np.isfinite(residuals))
     values, rows = residuals[area, period], result.rows[area]
 
@@ -38,7 +39,7 @@ def residual_chart(result: SoapFilm) -> Chart:
         _against_fit(by_fit, np.abs(values), result.fit[rows, period], rows)
 
     caption = (
-        "Deviance residuals, divided by the root of the dispersion. In a good fit the boxes sit on "
+        "Deviance residuals, in units of their typical size. In a good fit the boxes sit on "
         "the zero line, the dots at lower left follow the diagonal, and the line at lower right is "
         "level. A tail above the diagonal is a few areas far higher than their surroundings."
     )

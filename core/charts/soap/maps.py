@@ -87,14 +87,14 @@ def certainty_maps(result: SoapFilm, basemap: Basemap) -> Chart:
         basemap.choropleth(axes[0], reach, f"Half the 95% interval{when}", legend=unit)
         knots = [film.knots for film in result.surface.space.films.values()]
         if knots:
-            axes[0].scatter(*np.concatenate(knots).T, s=2, c=colours.INK, lw=0)
+            axes[0].scatter(*np.concatenate(knots).T, s=5, c="white", ec=colours.INK, lw=0.3)
         if lasting:
             unit = "Log of the factor" * logarithmic
             basemap.choropleth(axes[1], result.area_effect, "Area effect", centre=0, legend=unit)
         for each in axes:
             _coast(each, result, basemap)
 
-    caption = "Intervals are widest where data is sparse. Black dots are the interior knots."
+    caption = "Intervals are widest where data is sparse. White dots are the interior knots."
     caption += " Red areas stay above the surface, and blue ones below it." * bool(lasting)
     size = basemap.size(1 + lasting, width=9.0 if lasting else 6.5)
     return Chart("Uncertainty" + " and area effects" * bool(lasting), caption, draw, size)
