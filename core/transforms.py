@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -66,13 +67,15 @@ class Transform:
     def expected(self, transformed: Floats, exposure: Floats | None = None) -> Floats:
         """Like `inverse`, but for a mean of transformed values: the rate that underlies them.
 
-        A Poisson count with the mean m has a Freeman-Tukey value of about sqrt(4m + 1) on average,
-        so `inverse` would fall short by a quarter of an event in every cell.
+        For counts, that is the Poisson mean whose Freeman-Tukey values have this average. `inverse`
+        would fall short of it by about a quarter of an event in every cell.
         """
         if self.name != "freeman-tukey" or not self.counts:
             return self.inverse(transformed, exposure)
         one = np.nan_to_num(self._rate_of_one(exposure))
-        return np.maximum(np.maximum(transformed, 0.0) ** 2 - one, 0.0) / 4
+        squares = np.maximum(transformed, 0.0) ** 2
+        shortfall = np.interp(squares / np.maximum(one, 1e-200), *_poisson_shortfall())
+        return np.maximum(squares / 4 - one * shortfall, 0.0)
 
     def _rate_of_one(self, exposure: Floats | None) -> Floats:
         """The rate that a single event makes in each cell."""
@@ -101,7 +104,7 @@ def choose_transform(
         raise InputError(f"Rates cannot be per {per:g}. Give a positive number, such as 1000.")
     elif np.any(np.asarray(exposure) < 0):
         raise InputError(
-            f"The exposure is negative in {_cells(np.sum(np.asarray(exposure) < 0))}. It is a "
+            f"The exposure is negative in {_cells(int(np.sum(np.asarray(exposure) < 0)))}. It is a "
             "population at risk: check the field, and leave missing values empty."
         )
     rates = Transform("none", per).rates(values, exposure)
@@ -131,5 +134,16 @@ def choose_transform(
     return Transform(name, float(per), non_negative=not negative, counts=counts)
 
 
-def _cells(count: int | np.integer) -> str:
+@cache
+def _poisson_shortfall() -> tuple[Floats, Floats]:
+    """Squares of the average Freeman-Tukey value, and by how much the mean is below a quarter."""
+    means, counts = np.linspace(0, 10, 401)[:, None] ** 2, np.arange(200)
+    chances = np.exp(-means) * np.cumprod(
+        np.where(counts, means / np.maximum(counts, 1), 1), axis=1
+    )
+    squares = (chances @ (np.sqrt(counts) + np.sqrt(counts + 1))) ** 2
+    return squares, squares / 4 - means[:, 0]
+
+
+def _cells(count: int) -> str:
     return "1 cell" if count == 1 else f"{count:,} cells"

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..progress import Progress
 from .algebra import System
 from .gaps import Gaps
 from .models import Effect
@@ -31,10 +32,16 @@ class Fields:
 
 
 def draw_fields(
-    system: System, values: Floats, gaps: Gaps, count: int, rng: np.random.Generator
+    system: System,
+    values: Floats,
+    gaps: Gaps,
+    count: int,
+    rng: np.random.Generator,
+    progress: Progress,
 ) -> Fields:
     """The conditional mean and `count` draws, continued into the model's future."""
     model, future = system.model, system.model.future
+    progress.check()
     prior = system.simulate(count + 1, rng)
     effects, national = prior.effects, prior.national
     prior.values[0] = effects[0] = national[0] = 0
@@ -42,6 +49,7 @@ def draw_fields(
 
     trends = np.empty((count + 1, model.groups, 2))
     for block in system.blocks:
+        progress.check()
         part = unexplained[:, block.rows]
         projected, coefficients = block.project(part)
         trends[:, block.rows] = coefficients[..., :2]

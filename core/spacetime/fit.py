@@ -122,7 +122,8 @@ def fit_model(
     for done, at in enumerate(np.linspace(0, len(pooled) - 1, effort.states).astype(int)):
         progress.part(sampled, 1).update(done / effort.states)
         parameters = model.parameters(pooled[at])
-        fields = draw_fields(System(model, parameters), values, gaps, effort.batch, rng)
+        fields = draw_fields(System(model, parameters), values, gaps, effort.batch, rng, progress)
+        progress.check()
         tally.add(fields, pooled[at])
         batch = cells.add(fields.signal, parameters["delta2"], rng)
         if listener:

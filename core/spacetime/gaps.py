@@ -54,6 +54,7 @@ class Gaps:
             return values
 
         def pull(cube: Floats) -> Floats:
+            self._progress.check()
             model = system.model
             return model.rotate(system.precision_times(model.rotate(cube)), back=True)[self._cells]
 
@@ -65,7 +66,6 @@ class Gaps:
         for _ in range(_MOST_STEPS):
             if error.max() < 1e-5 * len(self._area):
                 break
-            self._progress.check()
             scratch[self._cells] = direction
             response = pull(scratch)
             length = error / np.maximum(np.sum(direction * response, 1, keepdims=True), 1e-300)

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from spatial_demog.core.errors import InputError
 from spatial_demog.core.transforms import choose_transform
@@ -64,3 +65,17 @@ def test_auto_leaves_plain_and_signed_values_alone():
 def test_unsuitable_data_is_refused(name, values, exposure, per, words):
     with pytest.raises(InputError, match=words):
         choose_transform(name, np.array(values), exposure, per)
+
+
+@pytest.mark.parametrize("mean", [0, 0.05, 0.7, 3, 40, 900])
+def test_the_expected_rate_of_an_average_transformed_count_is_the_poisson_mean(mean):
+    counts = np.arange(2000)
+    transform = choose_transform("auto", counts, np.full(2000, 250.0))
+    average = stats.poisson.pmf(counts, mean) @ transform.forward(counts, 250.0)
+    assert transform.expected(average, 250.0) == pytest.approx(4 * mean, abs=2e-3)
+
+
+def test_values_that_are_not_counts_get_the_plain_inverse():
+    values = np.array([0.5, 7.25])
+    transform = choose_transform("freeman-tukey", values)
+    np.testing.assert_allclose(transform.expected(transform.forward(values)), values)
