@@ -13,12 +13,13 @@ import numpy as np
 from qgis.core import QgsFeature, QgsFeatureSink, QgsField, QgsFields, QgsGeometry, QgsWkbTypes
 from qgis.PyQt.QtCore import QDate
 
-from ...core.errors import InputError
+from ...core.errors import InputError, check_limit
 from ...core.progress import Progress
 from .columns import SHAPEFILE_NAME_LENGTH, Column, Names
 from .compat import finish_sink, make_field
 from .destinations import Destination
 
+_GEOPACKAGE_FIELDS = 1998  # SQLite's 2,000 columns, less the key and the geometry
 _FORMULA = re.compile(r"\s*[=+\-@]")
 _HARMLESS = re.compile(r"\s*[+-]?[\d.,]*(?:[eE][+-]?\d+)?\s*")
 
@@ -74,6 +75,9 @@ def prepare(
         # Without a geometry type only the .dbf is written, and the next step finds no .shp.
         wkb_type = QgsWkbTypes.Type.Point
     geopackage = destination.suffix == ".gpkg"
+    if geopackage:
+        remedy = "A GeoPackage holds no more: save as CSV, or as a temporary layer."
+        check_limit(len(kept) + len(columns), _GEOPACKAGE_FIELDS, "fields in the result", remedy)
     keys = _usable_keys(kept) if geopackage else None
     reserved = ["geom"] * (geometries is not None) + ["fid"] * (keys is None)
     names = Names(SHAPEFILE_NAME_LENGTH if shapefile else None, reserved if geopackage else ())

@@ -226,6 +226,9 @@ def test_a_spreadsheet_that_qgis_wrote_reads_back(run, tmp_path, suffix):
         (b"id,v\n1001,1\n", {"FILE_ID_FIELD": "geo"}, "Choose one of its columns: id, v"),
         (b"id,v\n1001,1\n", {"ID_FIELD": "geo"}, "code, name"),
         (b"id,v\n1001,1\n", {"ENCODING": "klingon"}, "not a known encoding"),
+        pytest.param(
+            b"id" + b",v" * 2000 + b"\n1001" + b",0.5" * 2000, {}, "A GeoPackage holds", id="wide"
+        ),
         (None, {}, "There is no file"),
     ],
 )
