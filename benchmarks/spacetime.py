@@ -66,8 +66,8 @@ def speed(panel: Any, graph: Any) -> list[str]:
     header = "Least effective size", "The same per second", "Without intercepts and trends"
     return [
         "Portugal: 28 regions, 7 age groups and 10 years, with the paper's adjacency. Our times "
-        "are means over five seeds, and include the fitted rates, DIC₄ and WAIC. With every seed, the "
-        f"full model's posterior means are within {gap:.2f} sd of a dense computation.",
+        "are means over five seeds, and include the fitted rates, DIC₄ and WAIC. With every seed, "
+        f"the full model's posterior means are within {gap:.2f} sd of a dense computation.",
         table(("Sampler", "Time", *header), rows),
     ]
 
