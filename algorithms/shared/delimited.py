@@ -22,6 +22,7 @@ from qgis.PyQt.QtCore import QDate, QUrl, QUrlQuery
 
 from ...core.errors import InputError
 from ...core.progress import Progress
+from ...core.tables.layout import NoRows
 from ...core.tables.options import SEPARATORS, ReadOptions
 from ...core.tables.read import read_file
 from ...core.tables.table import Table, TableColumn, loose
@@ -77,10 +78,16 @@ def read_delimited(
         table = read_file(source.path, ReadOptions(), log.part(0, 0.02), as_source=True)
         return _rows(source.sourceName(), table, list(table.columns), [], log)
     found = _file_of(layer)
-    if found is None or source.featureCount() == 0:
+    if found is None:
         return None
     path, options, outline = found
-    table = read_file(path, options, log.part(0, 0.02), as_source=True)
+    try:
+        table = read_file(path, options, log.part(0, 0.02), as_source=True)
+    except NoRows:
+        # Some tables may be empty, as one of neighbours is where no areas touch.
+        if source.featureCount():
+            raise
+        return None
     columns = [column for column in table.columns if column.name != outline]
     rows = _rows(source.sourceName(), table, columns, layer.dataProvider().fields().names(), log)
     whole = not layer.subsetString() and not _is_narrowed(value)

@@ -22,6 +22,10 @@ _UNIT = re.compile(r"[(\[].*[)\]]|.*%.*|#\w.*")
 _DIMENSION = re.compile(r".*\((?:labels|codes|libellés|beschriftungen)\)", re.IGNORECASE)
 
 
+class NoRows(InputError):
+    """The table has column names, and nothing under them."""
+
+
 @dataclass(frozen=True)
 class Layout:
     """Rows of the grid."""
@@ -47,7 +51,7 @@ def find_layout(grid: Grid, options: ReadOptions, progress: Progress) -> Layout:
             f"read. To read another, set {parameter('header_row')}; to read on, LAST_ROW."
         )
     if not len(layout.data):
-        raise InputError(
+        raise NoRows(
             f"The table has column names ({_shown(grid, rows[:1])}) but no rows of data. Download "
             f"or save it again; if that line is data, set {parameter('first_row')}."
         )

@@ -204,7 +204,7 @@ def test_rows_that_qgis_drops_are_reported(echo, tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("id,n\n", "empty"), ("", "empty"), ("id,n\n" + "a,1\n" * 101, "limit is 100")],
+    [("id,n\n", "TABLE. is empty"), ("", "empty"), ("id,n\n" + "a,1\n" * 101, "limit is 100")],
 )
 def test_refusals(echo, tmp_path, text, message):
     with pytest.raises(QgsProcessingException, match=message):
