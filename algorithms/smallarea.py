@@ -58,9 +58,10 @@ class SmallArea(Algorithm):
     )
     limits = (
         f"Up to {options.MAX_ROWS:,} rows, {options.MAX_INDICATORS} indicators and "
-        f"{options.MAX_VALUES:,} estimates in one model; with the spatial effect, about 30,000 "
-        "estimates. The intervals hold only if the model does: areas without a sample must "
-        "resemble the sampled ones. A file with title rows goes through Import table first."
+        f"{options.MAX_VALUES:,} estimates in one model; with the spatial effect, about 15,000 "
+        "areas of three indicators. The intervals hold only if the model does: areas without a "
+        "sample must resemble the sampled ones. A file with title rows goes through Import table "
+        "first."
     )
     page = "small-area.md"
     example = {

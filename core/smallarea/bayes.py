@@ -23,6 +23,7 @@ ESS_TARGET = 400
 _MAX_STATE_VALUES = 2e7
 _STORED_VALUES = 2.5e7
 _SUMMARY_VALUES = 1_000_000
+_SLOW_MICROSECONDS = 4e4
 _SMALLEST_RUN, _LARGEST_RUN = 1600, 8000
 
 
@@ -40,6 +41,8 @@ def fit_bayes(
         "draws (chains times iterations)",
         "Ask for fewer, or leave the iterations at 0.",
     )
+    if posterior.cost > _SLOW_MICROSECONDS:
+        progress.info("The model is large, and takes some minutes. The EBLUP is much quicker.")
     sampler = Sampler(posterior, chains, random, progress.part(0, 0.25))
     states, traces, table = _run(posterior, sampler, chains, iterations, progress.part(0.25, 0.7))
     length = states.shape[1]

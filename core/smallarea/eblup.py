@@ -40,7 +40,7 @@ class _Single:
 def fit_eblup(problem: Problem, progress: Progress) -> Fit:
     """The mean squared error is g1 + g2 + 2 g3, as Datta and Lahiri derived it for REML."""
     count = len(problem.names)
-    field = None if problem.weights is None else SpatialField(problem.weights, 1, progress)
+    field = None if problem.weights is None else SpatialField(problem.weights, 1, False, progress)
     fits = []
     for k, name in enumerate(problem.names):
         progress.update(k / count)

@@ -13,15 +13,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import interpolate, sparse, special
 from scipy.linalg import lapack
-from scipy.sparse import csgraph
 
 from ..arrays import Floats, Ints, restore_order
 from ..errors import InputError
 from ..progress import Progress
+from ..spacetime.car import band_order
 
 _LOGIT_LIMIT = 10.0
 # Operations in one factorisation: past this, one step takes longer than a cancel may.
-_MAX_WORK = 2.5e10
+_MAX_WORK = 1.2e10
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Factors:
     """For B parameter sets, the banded Cholesky factor C of the fields' posterior precision.
 
     `solved` (B, n K, P + 1) is C^-1 W [X y]; `log_determinant` is relative to the prior's.
-    `place` finds each area in the factor's order.
+    `place` (n, K) finds each area's fields in the factor's order.
     """
 
     bands: list[Floats]
@@ -51,7 +51,7 @@ class Factors:
         """For one indicator and B = 1: the variances of `multiplier` x effects, and of the sum."""
         band, areas = self.bands[0], len(self.place)
         multiplier = multiplier * self.loading[0, 0, 0]
-        ordered = multiplier[np.argsort(self.place)]
+        ordered = multiplier[np.argsort(self.place[:, 0])]
         each = np.empty(areas)
         for start in range(0, areas, 100):
             progress.check()
@@ -59,7 +59,7 @@ class Factors:
             solved = lapack.dtbtrs(band[:, start:], units, uplo="L")[0]
             each[start : start + 100] = (solved**2).sum(axis=0)
         total = (lapack.dtbtrs(band, ordered[:, None], uplo="L")[0] ** 2).sum()
-        return each[self.place] * multiplier**2, float(total)
+        return each[self.place[:, 0]] * multiplier**2, float(total)
 
     def _back(self, right: Floats) -> Floats:
         fields = np.array(
@@ -68,27 +68,35 @@ class Factors:
                 for band, each in zip(self.bands, right)
             ]
         )
-        by_area = fields.reshape(*right.shape[:2], len(self.place), -1)[:, :, self.place]
+        by_area = fields[:, :, self.place]
         return (by_area @ self.loading.transpose(0, 2, 1)[:, None]).transpose(3, 0, 1, 2)
 
 
 class SpatialField:
-    """The joint precision of K indicators' effects, in an order that makes it a narrow band."""
+    """The joint precision of K indicators' fields, in an order that makes it a narrow band.
 
-    def __init__(self, weights: sparse.csr_matrix, indicators: int, progress: Progress) -> None:
-        self._order = _narrow_order(weights)
-        self._place = restore_order(self._order)
-        self._indicators = indicators
-        ordered = weights[self._order][:, self._order] / weights.data.mean()
+    The fields of one area stand side by side if anything `couples` the indicators. Otherwise
+    one whole field follows another, which makes the band K times narrower.
+    """
+
+    def __init__(
+        self, weights: sparse.csr_matrix, indicators: int, couples: bool, progress: Progress
+    ) -> None:
+        order = band_order(weights)
+        ordered = weights[order][:, order] / weights.data.mean()
         self._degree = np.asarray(ordered.sum(axis=1)).ravel()
         self._linked = self._degree > 0
         lower = sparse.tril(ordered, -1).tocoo()
         self._column, self._offset, self._link = lower.col, lower.row - lower.col, lower.data
-        self._width = int(self._offset.max()) * indicators + 1
-        self.storage = len(self._order) * indicators * self._width
+        self._stride = indicators if couples else 1
+        slots = np.arange(len(order) * indicators)
+        self._slots = slots.reshape(-1, indicators) if couples else slots.reshape(indicators, -1).T
+        self._place = self._slots[restore_order(order)]
+        self._width = int(self._offset.max()) * self._stride + 1
+        self.storage = len(slots) * self._width
         if self.storage * self._width > _MAX_WORK:
             raise InputError(
-                f"A spatial effect for {len(self._order):,} areas with these neighbours and "
+                f"A spatial effect for {len(order):,} areas with these neighbours and "
                 f"{indicators} indicators is too large to fit. Fit fewer indicators at a time, "
                 "use fewer neighbours, or turn the spatial effect off."
             )
@@ -104,7 +112,7 @@ class SpatialField:
         return 30 + self.storage * (4e-5 * self._width + 5e-4 * (coefficients + 10))
 
     def _mean_log_eigenvalue(self, dependence: float) -> float:
-        band = np.zeros((len(self._order), int(self._offset.max()) + 1))
+        band = np.zeros((len(self._degree), int(self._offset.max()) + 1))
         band[:, 0] = np.where(self._linked, 1 - dependence + dependence * self._degree, 1.0)
         band[self._column, self._offset] = -dependence * self._link
         root, _ = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
@@ -114,53 +122,29 @@ class SpatialField:
         self, loading: Floats, dependence: Floats, weight: Floats, weighted: Floats
     ) -> Factors:
         """Add the data's precision `weight` (K, K, B, n) to the prior's, and factorise."""
-        count, areas, indicators = len(loading), len(self._order), self._indicators
+        count, indicators = loading.shape[:2]
         logit = np.clip(special.logit(dependence), -_LOGIT_LIMIT, _LOGIT_LIMIT)
         share = special.expit(logit)[:, None, :]
-        weight = np.einsum("bki,klbn->ilbn", loading, weight)
-        weight = np.einsum("blj,ilbn->ijbn", loading, weight)
-        weighted = loading.transpose(0, 2, 1)[:, None] @ weighted
         normalised = np.exp(-self._log_normaliser(logit))[:, None, :]
+        weight = np.einsum("bki,klbn->ilbn", loading, weight)
+        weight = np.einsum("blj,ilbn->bnij", loading, weight)
 
-        bands = np.zeros((count, areas, indicators, self._width))
+        bands = np.zeros((count, self._slots.size, self._width))
         own = normalised * (1 - share + share * self._degree[:, None])
-        bands[..., 0] = np.where(self._linked[:, None], own, 1.0)
-        for k in range(indicators):
-            links = -(normalised * share)[:, :, k] * self._link
-            bands[:, self._column, k, self._offset * indicators] = links
-            data = weight[k:, k][:, :, self._order]
-            bands[:, :, k, : indicators - k] += data.transpose(1, 2, 0)
+        bands[:, self._slots, 0] = np.where(self._linked[:, None], own, 1.0)
+        links = -normalised * share * self._link[:, None]
+        bands[:, self._slots[self._column], self._offset[:, None] * self._stride] = links
+        for below in range(self._stride):
+            columns = self._place[:, : indicators - below]
+            bands[:, columns, below] += np.diagonal(weight, -below, axis1=2, axis2=3)
 
-        solved = weighted[:, self._order].reshape(count, areas * indicators, -1)
+        solved = np.empty((count, self._slots.size, weighted.shape[-1]))
+        solved[:, self._place] = loading.transpose(0, 2, 1)[:, None] @ weighted
         log_determinant = np.zeros(count)
         roots = []
-        for index, band in enumerate(bands.reshape(count, -1, self._width)):
+        for index, band in enumerate(bands):
             root, failed = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
             roots.append(root)
             log_determinant[index] += np.nan if failed else 2 * np.log(root[0]).sum()
             solved[index] = np.nan if failed else lapack.dtbtrs(root, solved[index], uplo="L")[0]
         return Factors(roots, solved, log_determinant, self._place, loading)
-
-
-def _narrow_order(weights: sparse.csr_matrix) -> Ints:
-    """The narrowest of a few sweeps over the map: the work grows with the width squared."""
-    links = weights.tocoo()
-    _, component = csgraph.connected_components(weights, directed=False)
-
-    def width(order: Ints) -> int:
-        place = restore_order(order)
-        return int(np.abs(place[links.row] - place[links.col]).max())
-
-    best = csgraph.reverse_cuthill_mckee(weights, symmetric_mode=True).astype(np.intp)
-    adjacency = (weights > 0).astype(float) + sparse.identity(len(best))
-    degree = np.asarray(adjacency.sum(axis=1)).ravel()
-    position = restore_order(best).astype(float)
-    # Averaging over neighbours straightens the rings of a breadth-first sweep into short fronts.
-    for _ in range(60):
-        for _ in range(20):
-            position = adjacency @ position / degree
-        order = np.lexsort((position, component))
-        position = restore_order(order).astype(float)
-        if width(order) < width(best):
-            best = order
-    return best

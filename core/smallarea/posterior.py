@@ -27,7 +27,10 @@ class Posterior:
         indicators = len(problem.names)
         field = None
         if problem.weights is not None:
-            field = SpatialField(problem.weights, indicators, progress)
+            couples = (
+                prior.correlated or bool(problem.noisy) or np.triu(problem.covariance, 1).any()
+            )
+            field = SpatialField(problem.weights, indicators, bool(couples), progress)
         self.model = GaussianModel(problem, prior.coefficient_sd, field)
         self._shares = indicators * (1 if field is None else 2)
         self.variance_count = self._shares + prior.correlated * indicators * (indicators - 1) // 2
