@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.core import QgsProcessingProvider
+from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
 from ..algorithms import all_algorithms
@@ -25,6 +25,15 @@ class Provider(QgsProcessingProvider):
     def icon(self) -> QIcon:
         return QIcon(self.svgIconPath())
 
+    def register(self) -> None:
+        """Join Processing's registry."""
+        QgsApplication.processingRegistry().addProvider(self)
+        self.refreshAlgorithms()
+
     def loadAlgorithms(self) -> None:
-        for algorithm in [*all_algorithms(), *map(ReadyModel, EXAMPLES)]:
+        for algorithm in all_algorithms():
             self.addAlgorithm(algorithm)
+        # A model looks its steps up in the registry as it loads, or else has no outputs.
+        if QgsApplication.processingRegistry().providerById(self.id()) is not None:
+            for identifier in EXAMPLES:
+                self.addAlgorithm(ReadyModel(identifier))

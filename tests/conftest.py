@@ -18,12 +18,10 @@ def shared_data():
 @pytest.fixture(scope="session")
 def provider(qgis_processing):
     """The plugin's provider, registered with Processing."""
-    from qgis.core import QgsApplication
-
     from spatial_demog.spatial_demog_plugin.provider import Provider
 
     registered = Provider()
-    QgsApplication.processingRegistry().addProvider(registered)
+    registered.register()
     return registered
 
 
