@@ -85,7 +85,7 @@ def space_time_model(
 
     result = _result(panel, used, data, scale, best, test)
     checks.tell_fit(result, progress)
-    checks.warn_of_result(result, _for_all(problem.sizes, used), progress)
+    checks.warn_of_result(result, problem, progress)
     progress.update(1)
     return result
 

@@ -10,7 +10,8 @@ from ..errors import InputError, check_limit, examples
 from ..panel import Panel
 from ..progress import Progress
 from .car import band_order, bandwidth
-from .fit import ENOUGH_DRAWS
+from .fit import ENOUGH_DRAWS, Problem
+from .noise import noise_power
 from .options import LEAST_PERIODS, MOST_AREAS, MOST_CELLS, MOST_GROUPS, MOST_PERIODS
 from .results import SpaceTimeResult
 
@@ -132,8 +133,8 @@ def tell_fit(result: SpaceTimeResult, progress: Progress) -> None:
     )
 
 
-def warn_of_result(result: SpaceTimeResult, sizes: Floats, progress: Progress) -> None:
-    """Warn of what makes a result doubtful. `sizes` are the areas' usual exposures."""
+def warn_of_result(result: SpaceTimeResult, problem: Problem, progress: Progress) -> None:
+    """Warn of what makes a result doubtful."""
     least = float(result.parameters.ess.min())
     if result.max_rhat > WORRYING_RHAT or least < ENOUGH_DRAWS / 4:
         progress.warn(
@@ -165,17 +166,17 @@ def warn_of_result(result: SpaceTimeResult, sizes: Floats, progress: Progress) -
             f"The total fertility rate comes out near {np.median(result.overall.est):.3g} children "
             "per woman. Check GROUP_WIDTH and RATE_PER, and that the groups cover each age once."
         )
-    _warn_of_unequal_noise(result, sizes, progress)
+    _warn_of_unequal_noise(result, problem, progress)
 
 
-def _warn_of_unequal_noise(result: SpaceTimeResult, sizes: Floats, progress: Progress) -> None:
-    if not result.noise_power:
-        ratio = 1 / _spread_ratio(result.residuals, sizes[:, None, None])
-        if ratio > _UNEQUAL_NOISE:
+def _warn_of_unequal_noise(result: SpaceTimeResult, problem: Problem, progress: Progress) -> None:
+    if not result.noise_power and (power := noise_power(problem.values, problem.sizes)) > 0:
+        small, large = np.quantile(problem.sizes, [0.1, 0.9])
+        if (ratio := (large / small) ** (power / 2)) > _UNEQUAL_NOISE:
             progress.warn(
-                f"The noise is {ratio:.1f} times as large in the smallest third of the areas as in "
-                "the largest, but the model takes it to be equal. Small areas are then smoothed "
-                'too little and their intervals are too narrow. Set NOISE to "exposure".'
+                f"The noise is about {ratio:.1f} times as large in small areas as in large ones, "
+                "but the model takes it to be equal. Small areas are then smoothed too little, "
+                'and their intervals are too narrow. Set NOISE to "exposure".'
             )
     if result.transform.name == "none" and np.nanmin(result.rates.observed) > 0:
         ratio = _spread_ratio(result.residuals, result.rates.est)
@@ -189,7 +190,7 @@ def _warn_of_unequal_noise(result: SpaceTimeResult, sizes: Floats, progress: Pro
 def _spread_ratio(residuals: Floats, key: Floats) -> float:
     """The residuals' spread in the top third by `key`, over that in the bottom third."""
     known = np.isfinite(residuals)
-    squares, keys = residuals[known] ** 2, np.broadcast_to(key, known.shape)[known]
+    squares, keys = residuals[known] ** 2, key[known]
     low, high = np.quantile(keys, [1 / 3, 2 / 3])
     if len(keys) < 150 or low == high:
         return 1.0

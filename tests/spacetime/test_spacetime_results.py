@@ -186,7 +186,9 @@ def test_the_power_of_the_noise_is_found(power):
     rng, sizes = np.random.default_rng(1), np.geomspace(100, 1e5, 60)
     noise = rng.normal(size=(60, 10, 3)) / sizes[:, None, None] ** (power / 2)
     values = noise + rng.normal(size=(60, 1, 3)) + rng.normal(size=(10, 3))
+    values[3, 4] = values[:, 7] = np.nan
     assert noise_power(values, sizes) == pytest.approx(power, abs=0.08 if power else 0)
+    assert noise_power(noise.cumsum(axis=1), sizes) == 0
 
 
 @pytest.mark.parametrize(

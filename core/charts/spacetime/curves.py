@@ -111,8 +111,10 @@ def fan_chart(result: SpaceTimeResult) -> Chart:
 def _area_lines(axes: Any, result: SpaceTimeResult, values: Floats) -> None:
     rows = np.flatnonzero(result.used)
     points = np.stack(np.broadcast_arrays(result.times, values[rows]), axis=2)
-    opacity = float(np.clip(4 / math.sqrt(len(rows)), 0.05, 0.5))
-    lines = LineCollection(points, colors=colours.GREY, lw=0.6, alpha=opacity, zorder=1)
+    opacity = float(np.clip(4 / math.sqrt(len(rows)), 0.15, 0.5))
+    # Thousands of lines merge into a block, against which the thick line must still show.
+    colour = colours.blend(colours.GREY, colours.LIGHT, min(len(rows) / 2000, 0.7))
+    lines = LineCollection(points, colors=colour, lw=0.6, alpha=opacity, zorder=1)
     axes.add_collection(link(lines, rows), autolim=False)
     if np.isfinite(values).any():
         # On a large map, a few extreme areas would flatten all the others.
@@ -166,9 +168,9 @@ def _legend(figure: Figure, result: SpaceTimeResult, areas: bool) -> None:
     legend_above(figure, keys)
 
 
-def legend_above(figure: Figure, keys: dict[str, Any]) -> None:
+def legend_above(figure: Figure, keys: dict[str, Any], **options: Any) -> None:
     """Put a legend in a strip across the top of a figure."""
     rows = math.ceil(len(keys) / 4)
     # The layout makes room for a title, but not for a figure's legend.
     figure.suptitle("\n".join(" " * rows), size=10)
-    figure.legend(keys.values(), keys, loc="upper center", ncol=4, borderaxespad=0)
+    figure.legend(keys.values(), keys, loc="upper center", ncol=4, borderaxespad=0, **options)

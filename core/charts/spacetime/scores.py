@@ -113,11 +113,12 @@ def holdout_chart(result: SpaceTimeResult, test: Holdout) -> Chart:
             axes.set_title(result.groups[group] if result.groups else "")
         figure.supylabel(rate_name(result), size=9)
         figure.supxlabel("Areas, from the lowest observed value to the highest", size=9)
-        legend_above(figure, keys)
+        legend_above(figure, keys, markerscale=math.sqrt(20 / size))
 
     return Chart(
         "Held-out values and their forecasts, by area",
-        f"Means over {span(test.labels)}, which the models did not see. The closer a mark is to "
+        f"{'Means over' if len(test.labels) > 1 else 'Values in'} {span(test.labels)}, which the "
+        "models did not see. The closer a mark is to "
         f"the line, the better the forecast. Filled marks are the chosen model's.{left_out}",
         draw,
         (9.0, 4.4 if len(groups) == 1 else 0.8 + 2.2 * math.ceil(len(groups) / columns)),
