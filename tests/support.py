@@ -7,6 +7,7 @@ import shutil
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -88,7 +89,10 @@ def run_and_load(identifier, **parameters):
     values = {"OUTPUT": "TEMPORARY_OUTPUT", **parameters}
     values = {name: str(v) if isinstance(v, Path) else v for name, v in values.items()}
     before = set(QgsProject.instance().mapLayers())
-    outputs = processing.runAndLoadResults(f"spatialdemog:{identifier}", values, feedback, context)
+    # QGIS 3.44 asks the window for its layer tree, which the tests' stand-in for it lacks.
+    with mock.patch("processing.gui.Postprocessing.iface", None, create=True):
+        name = f"spatialdemog:{identifier}"
+        outputs = processing.runAndLoadResults(name, values, feedback, context)
     assert set(QgsProject.instance().mapLayers()) - before, feedback.errors
     found = {
         name: QgsProcessingUtils.mapLayerFromString(value, context, False)
