@@ -96,7 +96,10 @@ def read_delimited(
         and not layer.isSpatial()
         and len(layer.fields()) == len(layer.dataProvider().fields())
     ):
-        return rows
+        # The ids link a chart to the attribute table.
+        by_line = layer.providerType() == "delimitedtext"
+        ids = table.lines if by_line else table.records - _has_header(layer.fields().names())
+        return replace(rows, feature_ids=ids.tolist())
     return _overlay(rows, table, read_rows(source, log, with_geometry), layer, whole)
 
 
@@ -225,9 +228,8 @@ def _by_record(table: Table, theirs: Rows, n_own: int) -> dict[int, int] | None:
         )
         for place in places
     }
-    headed = theirs.field_names[:2] != ["field_1", "field_2"][: min(n_own, 2)]
     best, most = None, 0.9
-    for skipped in (int(headed), 0, 1, 2, -1):
+    for skipped in (int(_has_header(theirs.field_names[:n_own])), 0, 1, 2, -1):
         row_of = _by_id(table.records - skipped)
         agree = [
             _skeleton(table.first_cells[row_of[fid]]) in text
@@ -237,6 +239,11 @@ def _by_record(table: Table, theirs: Rows, n_own: int) -> dict[int, int] | None:
         if agree and sum(agree) / len(agree) > most:
             best, most = row_of, sum(agree) / len(agree)
     return best if texts else {}
+
+
+def _has_header(names: list[str]) -> bool:
+    """Whether OGR took the first record for the names."""
+    return any(name != f"field_{place}" for place, name in enumerate(names, 1))
 
 
 def _skeleton(text: str) -> str:

@@ -68,14 +68,14 @@ def _without_rules(grid: Grid, rows: Ints) -> Ints:
 
 
 def _check_lines(grid: Grid, rows: Ints, options: ReadOptions) -> None:
-    if options.header_row and (not len(rows) or grid.lines[rows[0]] != options.header_row):
-        raise InputError(f"Line {options.header_row:,} is empty. Change {parameter('header_row')}.")
+    last = grid.lines[rows[-1]] if len(rows) else 0
+    for option in ("header_row", "first_row"):
+        if (line := getattr(options, option)) > last:
+            raise InputError(f"There is nothing from line {line:,} on. Change {parameter(option)}.")
+    if not len(rows) and options.last_row:
+        raise InputError(f"The lines to be read are empty. Change {parameter('last_row')}.")
     if not len(rows):
         raise InputError("The table has nothing but empty cells. Download or save it again.")
-    if grid.lines[rows[-1]] < options.first_row:
-        raise InputError(
-            f"There is nothing from line {options.first_row:,} on. Change {parameter('first_row')}."
-        )
 
 
 def _arrange(grid: Grid, rows: Ints, options: ReadOptions) -> Layout:

@@ -49,6 +49,7 @@ class Echo(Algorithm):
         names = run.fields("FIELDS") or rows.field_names
         run.write_table("OUTPUT", [Column(name, rows.column(name)) for name in names], "echo")
         run.settings()
+        Echo.feature_ids = rows.feature_ids
 
 
 @pytest.fixture
@@ -94,6 +95,8 @@ def test_a_gzip_file(echo, tmp_path):
 @pytest.mark.parametrize("provider_name", ["ogr", "delimitedtext"])
 def test_a_layer_is_read_from_its_file(echo, tmp_path, provider_name):
     assert echo(opened(saved(tmp_path, OFFICE, encoding="cp1252"), provider_name)) == EXPECTED
+    layer = opened(saved(tmp_path, PLAIN, "plain.csv"), provider_name)
+    assert echo(layer)["kind"] == [layer.getFeature(fid)["kind"] for fid in Echo.feature_ids]
 
 
 def test_a_file_that_qgis_cannot_open_is_not_overwritten(echo, tmp_path):
@@ -164,7 +167,7 @@ def test_unsaved_edits_are_used(echo, tmp_path):
 
 
 def test_what_the_user_told_qgis_holds(echo, tmp_path):
-    path = saved(tmp_path, "x;y\nid;n\nè;1.234\nb;2.345\n", encoding="cp1252")
+    path = saved(tmp_path, "x;y\n\nid;n\nè;1.234\nb;2.345\n", encoding="cp1252")
     query = "type=csv&delimiter=;&skipLines=1&decimalPoint=,&encoding=windows-1250&geomType=none"
     assert echo(opened(path, "delimitedtext", query)) == {"id": ["č", "b"], "n": [1234, 2345]}
     colons = saved(tmp_path, "id:n\na:1\nb:2\n", "colons.csv")
