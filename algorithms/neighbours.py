@@ -86,7 +86,6 @@ class FindNeighbours(Algorithm):
         ]
 
     def execute(self, run: Run) -> None:
-        from ..core.charts.neighbours import neighbours_report
         from ..core.neighbours.build import MAX_AREAS
 
         areas = run.areas("INPUT", MAX_AREAS, "ID_FIELD")
@@ -104,7 +103,11 @@ class FindNeighbours(Algorithm):
             N_ISLANDS=result.n_islands,
             N_COMPONENTS=result.n_components,
         )
-        run.report(lambda: neighbours_report(result, rule, areas.ids, areas.basemap()))
+        if run.wants("REPORT"):
+            # Loading matplotlib takes as long as finding the neighbours of thousands of areas.
+            from ..core.charts.neighbours import neighbours_report
+
+            run.report(lambda: neighbours_report(result, rule, areas.ids, areas.basemap()))
 
 
 def _other_sources() -> list[Any]:
