@@ -60,14 +60,21 @@ class ScoreCache:
         flat = sets.reshape(-1, sets.shape[-1])
         keys = self._hash(flat)
         addresses = (keys >> np.uint64(64 - _ADDRESS_BITS)).view(np.int64)
-        parts = self._parts.take(addresses, axis=0)
         missing = np.flatnonzero(self._keys.take(addresses) != keys)
+        # A set whose address was taken lives next door.
+        addresses[missing] ^= 1
+        missing = missing[self._keys[addresses[missing]] != keys[missing]]
+        parts = self._parts.take(addresses, axis=0)
         if len(missing):
             _, first, copies = np.unique(keys[missing], return_index=True, return_inverse=True)
             new = missing[first]
             computed = self._compute(flat[new])
             parts[missing] = computed[copies]
-            self._keys[addresses[new]], self._parts[addresses[new]] = keys[new], computed
+            # A new set takes its own address if that is free or if next door is taken too.
+            spare = addresses[new]
+            homes = spare ^ ((self._keys[spare ^ 1] == 0) | (self._keys[spare] != 0))
+            homes, once = np.unique(homes, return_index=True)
+            self._keys[homes], self._parts[homes] = keys[new[once]], computed[once]
         return parts.T.reshape(2, *sets.shape[:-1])
 
     def variance_scale(self, parts: Floats) -> Floats:
@@ -87,7 +94,7 @@ class ScoreCache:
         return mixed @ self._multipliers[1]
 
     def _compute(self, sets: Ints) -> Floats:
-        self.work += len(sets) * self.evidence.cost
+        self.work += 300 + len(sets) * self.evidence.cost
         batch = int(_BATCH_MICROSECONDS / self.evidence.cost) + 1
         pieces = []
         for start in range(0, len(sets), batch):

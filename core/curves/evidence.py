@@ -74,7 +74,7 @@ class SpikeSlab(Evidence):
         self._slabs = SLAB_SCALES[:, None] * series.slab[0]
         self._log_prior = np.log(SLAB_WEIGHTS / len(SHARES))[:, None, None]
         areas, periods = self.white.shape
-        self.cost = 1 + 0.4 * periods + areas * (0.001 + 0.0001 * periods)
+        self.cost = 1 + 0.4 * periods + areas * (0.001 + 0.0002 * periods)
 
     def scores(self, members: Bools, variances: Sequence[float] | Floats) -> Floats:
         sizes, sums = self._totals(members)

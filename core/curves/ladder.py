@@ -17,11 +17,15 @@ from .moves import Replicas
 class Ladders:
     """One ladder for each chain. Replica `chain × rungs + rung` has `powers[rung]`, from 1 down."""
 
-    def __init__(self, replicas: Replicas, chains: int, hottest: float, rng: Any) -> None:
+    def __init__(
+        self, replicas: Replicas, chains: int, hottest: float, top: float, rng: Any
+    ) -> None:
+        """Cooling starts at the power `hottest`, and the last rung ends at `top`."""
+        self._hottest = hottest
         self.replicas, self._rng = replicas, rng
         self._grid = np.arange(len(replicas.centres)).reshape(chains, -1)
         self.coldest = self._grid[:, 0]
-        self.powers = np.geomspace(1, hottest, self._grid.shape[1])
+        self.powers = np.geomspace(1, top, self._grid.shape[1])
         self._refused = np.zeros(len(self.powers) - 1)
         self._offered = np.zeros(len(self.powers) - 1)
         self._steps = 0
@@ -29,7 +33,7 @@ class Ladders:
 
     def cool(self, done: float) -> None:
         """Set the rungs between all being hot (0) and having their own powers (1)."""
-        powers = self.powers**done * self.powers[-1] ** (1 - done)
+        powers = self.powers**done * self._hottest ** (1 - done)
         self.replicas.power = np.tile(powers, len(self._grid))
         self._refused[:] = self._offered[:] = 0
 

@@ -54,9 +54,9 @@ class NestedLevels(Evidence):
         self._regular_precision = series.spacing.precision.copy()
         self._regular_precision[self._irregular] = 0
         self._tabulate_products(own[self._irregular], carried[self._irregular])
-        factorising = 12 + 0.4 * self.size + 0.02 * self.size**2 + 2e-5 * self.size**3
+        factorising = 15 + 0.5 * self.size + 0.04 * self.size**2 + 4e-5 * self.size**3
         share = min(len(self._irregular) / 12, 1)
-        self.cost = 3 + share * factorising + 1e-4 * (self._sums.size + self._products.size)
+        self.cost = 5 + share * factorising + 2e-4 * (self._sums.size + self._products.size)
 
     def scores(self, members: Bools, variances: Sequence[float] | Floats) -> Floats:
         weights = members.astype(float)

@@ -127,7 +127,9 @@ class Sampler:
         self.series, self.territory, self._rules = series, territory, rules
         self._rng, self._progress = rng, progress
         self._work = 0.0
-        rungs = 10 if territory.n <= 100 else 8 if territory.n <= 1000 else 4
+        # No affordable ladder spans a large map's range of scores. Slow cooling has to do.
+        large = territory.n > 1000
+        rungs = 3 if large else 10 if territory.n <= 100 else 8
         possible = np.flatnonzero(rules.counts)
         # The chains start far apart: from the fewest clusters to the most.
         counts = np.linspace(possible[0], possible[-1], chains).round().astype(int)
@@ -139,9 +141,9 @@ class Sampler:
         self.replicas.use(ScoreCache(territory, evidence, 1.0, Rules(rules.counts), progress))
         random = [territory.random_centres(possible[-1], rng) for _ in range(40)]
         spread = self.replicas.score_of(np.array(random)).std()
-        self.ladders = Ladders(
-            self.replicas, chains, 1 / max(spread / 1.5, 2 * rules.penalty, 5), rng
-        )
+        hottest = 1 / max(spread / 1.5, 2 * rules.penalty, 5)
+        top = max(hottest, 0.1) if large else hottest
+        self.ladders = Ladders(self.replicas, chains, hottest, top, rng)
         self.replicas.use(ScoreCache(territory, evidence, 1.0, rules, progress))
         self.chains = [
             Chain(territory, self.replicas.centres[row], self.replicas.cache, rng)
@@ -149,7 +151,7 @@ class Sampler:
         ]
         candidates = len(starts) * block_size(territory.n)
         self._step_work = 600 + candidates * (0.7 + 0.002 * territory.n)
-        unseen = min(territory.n / 400, 1.5)
+        unseen = min(territory.n / 400, 1.0)
         self.expected_step_work = self._step_work + candidates * unseen * evidence.cost
         remaking = series.persistent * 0.1 * series.design.size * series.design.shape[1]
         self.draw_work = chains * (700 + remaking + 2 * territory.most * evidence.cost)
