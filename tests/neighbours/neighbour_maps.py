@@ -20,8 +20,9 @@ def libpysal():
 
 
 def example(name):
-    """The path of one of libpysal's examples."""
-    return Path(libpysal().__file__).parent / "examples" / name
+    """The path of one of libpysal's examples, which Debian 13 keeps with the documentation."""
+    inside = Path(libpysal().__file__).parent / "examples" / name
+    return inside if inside.exists() else Path("/usr/share/doc/python3-libpysal/examples") / name
 
 
 def read_shapes(path):
