@@ -49,6 +49,8 @@ def space_time_model(
     total fertility rates. `noise` is "equal" in all areas, or falls with "exposure"; "auto" is
     equal in the paper's models, and follows the data in "interaction". `iterations` are per chain,
     and 0 is automatic.
+
+    A graph covers all the panel's areas, or just those that have any data.
     """
     progress = progress or Progress()
     check_choice(model, (*MODELS, "compare"), "model")

@@ -102,9 +102,9 @@ def fit_model(
     name, priors, car = specification.name, specification.priors, Car(weights[order][:, order])
     trust = reliability(problem.sizes[order], specification.noise_power)
     model = Model(name, car, problem.steps, len(trends), priors, problem.future, trust)
-    effort = _Effort.of(model, sampling)
     rng = np.random.default_rng(sampling.seed % 2**63)
     gaps = Gaps(~observed, progress)
+    effort = _Effort.of(model, sampling, gaps)
     sampler = Sampler(model, values, gaps, rng, progress)
     start = model.start(max(short_term_variance(residuals), 1e-4 * priors.unit))
     climbed, sampled = (0.4, 0.5) if effort.laplace else (0.1, 0.8)
@@ -158,7 +158,7 @@ class _Effort:
     batch: int
 
     @classmethod
-    def of(cls, model: Model, sampling: Sampling) -> _Effort:
+    def of(cls, model: Model, sampling: Sampling, gaps: Gaps) -> _Effort:
         width, periods = model.width + 1, len(model.steps)
         # About the operations in one iteration: to factorise, to solve, and to rotate.
         work = model.car.n * periods * (width * (width + 200) + model.groups * (20 * width + 1000))
@@ -169,7 +169,8 @@ class _Effort:
             np.clip(min(5e7 / cells, sampling.chains * sampling.iterations or 1200), 320, 1200)
         )
         batch = int(np.clip(min(2e6, 2e8 / width) / cells - 1, 2, 10))
-        laplace = work > _MOST_WORK_FOR_CHAINS and not sampling.iterations
+        # Many gaps make each iteration dearer, and the chains need several times as many.
+        laplace = work * (1 + 30 * gaps.share) > _MOST_WORK_FOR_CHAINS and not sampling.iterations
         return cls(laplace, iterations, rounds, draws // batch, batch)
 
 
