@@ -16,6 +16,7 @@ sys.path.insert(0, str(ROOT / "tests" / "smallarea"))
 from smallarea_worlds import simulate  # noqa: E402
 
 NAMES = ["pci", "rpt", "arpr_r", "arpr_n", "gini"]
+COVARIATES = ["cash", "self_empl", "unempl_ben", "age_ben", "rent", "eqsize"]
 SEEDS = (1, 2, 3, 4, 5)
 DATA_SETS = 200
 # The paper's run: three chains of 25,000, of which 5,000 are discarded.
@@ -137,7 +138,7 @@ def austria() -> list[str]:
     ):
         found = small_area_estimates(
             values[NAMES],
-            covariates=districts.loc[:, "cash":"eqsize"],
+            covariates=districts[COVARIATES],
             covariance=direct.covariance_table(),
             ids=ids,
             progress=Recorder(),

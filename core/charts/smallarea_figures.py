@@ -182,7 +182,7 @@ class Figures:
                 points = result.index[rows][:, pair]
                 axes.axhline(100, color=colours.GREY, lw=0.7)
                 axes.axvline(100, color=colours.GREY, lw=0.7)
-                self._dots(axes, *points.T, rows, colours.BLUE)
+                self._dots(axes, points[:, 0], points[:, 1], rows, colours.BLUE)
                 axes.set(xlabel=result.names[pair[0]], ylabel=result.names[pair[1]])
                 axes.locator_params(nbins=4)
                 axes.margins(0.12)
@@ -226,7 +226,8 @@ class Figures:
 
     def _panels(self, title: str, caption: str, panel: Callable[[Any, int], None]) -> Chart:
         def draw(figure: Figure) -> None:
-            panels, keys = grid(figure, self._count, self._columns), {}
+            panels = grid(figure, self._count, self._columns)
+            keys: dict[str, Any] = {}
             for k, axes in enumerate(panels):
                 panel(axes, k)
                 axes.set_title(self._result.names[k])

@@ -139,7 +139,7 @@ def _build(
 
 def _extrapolation(design: Design, seen: Bools, ids: Any) -> list[str]:
     """A warning of areas without a sample whose covariates are unlike any sampled area's."""
-    root = np.linalg.qr(design.matrix[seen], mode="r")
+    root = np.linalg.qr(design.matrix[seen])[1]
     leverage = (np.linalg.solve(root.T, design.matrix.T) ** 2).sum(axis=0)
     far = np.flatnonzero(leverage > _FAR_LEVERAGE * leverage[seen].max())
     if not len(far):

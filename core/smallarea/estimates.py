@@ -202,7 +202,7 @@ def _fit_parts(
 ) -> SmallAreaEstimates:
     """Fit each value of the breakdown. One that cannot be fitted does not stop the others."""
     usable = _usable(data, parts, progress)
-    owner = np.full(len(usable), "", dtype=object) if parts is None else parts
+    owner: Any = np.full(len(usable), "", dtype=object) if parts is None else parts
     labels = sorted(set(owner[usable]), key=natural_key)
     check_limit(len(labels), MAX_BREAKDOWN, "values in the breakdown", "Group the values first.")
     members = [np.flatnonzero(usable & (owner == label)) for label in labels]

@@ -65,8 +65,8 @@ class Posterior:
         """The Gaussian model at points (B, d), the coefficients' scores, and the log density."""
         self._progress.check()
         scale, dependence = self.variances(points)
-        mixing, density = self.correlations(points)
-        density = density + self.prior.log_scale_density(scale)
+        mixing, of_correlations = self.correlations(points)
+        density: Floats = of_correlations + self.prior.log_scale_density(scale)
         density -= 0.5 * (points[:, : self._shares] ** 2).sum(axis=1)
         loading = scale[:, :, None] * mixing
         given = self.model.condition(

@@ -236,3 +236,16 @@ def test_coefficients_are_in_the_units_of_the_data():
     expected = (line.intercept, line.intercept_stderr)
     assert parameter(result, "beta_y0_intercept") == pytest.approx(expected)
     assert abs(parameter(world.fit(), "beta_y0_x")[0] - line.slope) < 0.1 * line.stderr
+
+
+@pytest.mark.parametrize("spatial", [False, True])
+def test_eblup_adds_the_variance_of_a_covariates_error(spatial):
+    world = simulate(9, areas=60, indicators=1, spill=0.8)
+    error = np.linspace(0.1, 0.6, 60)
+    result = world.fit(spatial, method="eblup", covariate_errors={"x0_se": error})
+    field = leroux(world.graph, parameter(result, "rho_y0")[0]) if spatial else np.eye(60)
+    slope, scale = (parameter(result, name)[0] for name in ("beta_y0_x0", "sigma_y0"))
+    _, estimate, known = Dense(world).given(scale**2 * field + np.diag((slope * error) ** 2))
+    np.testing.assert_allclose(result.estimate.ravel(), estimate, atol=1e-4)
+    ratio = result.sd.ravel() ** 2 / known
+    assert ratio.min() > 0.9999 and ratio.max() < 1.5
