@@ -16,8 +16,8 @@ from scipy.linalg import lapack
 
 from ..arrays import Floats, Ints, restore_order
 from ..errors import InputError
+from ..neighbours.bands import band_order
 from ..progress import Progress
-from ..spacetime.car import band_order
 
 _LOGIT_LIMIT = 10.0
 # Operations in one factorisation: past this, one step takes longer than a cancel may.

@@ -7,9 +7,9 @@ from scipy import sparse
 
 from ..arrays import Bools, Floats
 from ..errors import InputError, check_limit, examples
+from ..neighbours.bands import band_order, bandwidth
 from ..panel import Panel
 from ..progress import Progress
-from .car import band_order, bandwidth
 from .fit import ENOUGH_DRAWS, Problem
 from .noise import noise_power
 from .options import LEAST_PERIODS, MOST_AREAS, MOST_CELLS, MOST_GROUPS, MOST_PERIODS

@@ -10,9 +10,10 @@ from scipy import sparse
 
 from ..arrays import Bools, Floats, Ints, canonical_order, restore_order
 from ..chains import ess, rhat
+from ..neighbours.bands import band_order
 from ..progress import Progress
 from .algebra import System
-from .car import Car, band_order
+from .car import Car
 from .criteria import Criteria, CriteriaTally
 from .fields import draw_fields
 from .gaps import Gaps

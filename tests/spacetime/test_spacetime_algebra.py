@@ -6,8 +6,9 @@ from scipy import sparse
 from spacetime_cases import TRUTH, Dense, lattice
 
 from spatial_demog.core import Progress
+from spatial_demog.core.neighbours.bands import band_order, bandwidth
 from spatial_demog.core.spacetime.algebra import System
-from spatial_demog.core.spacetime.car import Car, band_order, bandwidth
+from spatial_demog.core.spacetime.car import Car
 from spatial_demog.core.spacetime.fields import draw_fields
 from spatial_demog.core.spacetime.gaps import Gaps
 from spatial_demog.core.spacetime.models import Model, Priors
