@@ -50,6 +50,7 @@ class SoapFilm:
     bic: float
     bic_additive: float
     """Of one map plus one curve over time; NaN with a single period."""
+    edf_additive: float
     effects: tuple[Effect, ...]
     basis: tuple[BasisCheck, ...]
     neighbour_likeness: float

@@ -18,7 +18,6 @@ from .land import Land
 from .mesh import Mesh
 from .options import AREAS_FOR_A_FILM, FEWEST_AREAS, MOST_ISLETS
 
-
 _MOST_AUTOMATIC_KNOTS = 450
 _MOST_FILMS = 100
 _MOST_HOLES = 50

@@ -73,6 +73,7 @@ def summarise(setting: Setting, fit: Fit, additive: Fit | None, progress: Progre
         edf=fit.state.edf,
         bic=scores[0],
         bic_additive=scores[1],
+        edf_additive=np.nan if additive is None else additive.state.edf,
         effects=setting.terms.effects(surface.coefficients[slopes], np.diag(covariance)[slopes]),
         basis=check_basis(data, fit, basis.kinds, likeness, progress),
         neighbour_likeness=likeness,

@@ -87,7 +87,9 @@ def certainty_maps(result: SoapFilm, basemap: Basemap) -> Chart:
         basemap.choropleth(axes[0], reach, f"Half the 95% interval{when}", legend=unit)
         knots = [film.knots for film in result.surface.space.films.values()]
         if knots:
-            axes[0].scatter(*np.concatenate(knots).T, s=5, c="white", ec=colours.INK, lw=0.3)
+            dots = np.concatenate(knots)
+            size = min(900 / len(dots), 8)
+            axes[0].scatter(*dots.T, s=size, c="white", ec=colours.INK, lw=0.2)
         if lasting:
             unit = "Log of the factor" * logarithmic
             basemap.choropleth(axes[1], result.area_effect, "Area effect", centre=0, legend=unit)
@@ -141,7 +143,7 @@ def trend_chart(result: SoapFilm, trends: Trends) -> Chart:
     caption += " The dashed line is the whole." * (count > 1)
     if count < len(trends.zones):
         caption += f" The table of trends has all {len(trends.zones) - 1:,} zones."
-    size = (9.0, 0.5 + 2.0 * math.ceil(count / columns)) if count > 1 else (6.5, 3.4)
+    size = (9.0, 0.5 + (2.0 if count < 13 else 1.5) * math.ceil(count / columns)) if count > 1 else (6.5, 3.4)
     return Chart("Trends", caption, draw, size)
 
 

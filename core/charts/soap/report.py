@@ -94,8 +94,15 @@ def _trends(result: SoapFilm, trends: Trends) -> Section:
 
 def _interaction(result: SoapFilm) -> str:
     gain = result.bic_additive - result.bic
+    extra = max(result.edf - result.edf_additive, 0)
+    closer = gain + extra * np.log(np.isfinite(result.residuals).sum())
     if gain > _CLEAR_BIC:
         verdict = "The pattern has changed: places have not all moved in step."
+    elif closer > 4 * extra + _CLEAR_BIC:
+        verdict = (
+            "The pattern has shifted by more than chance would explain, but the shifts are small "
+            "beside the detail that it takes to describe them."
+        )
     elif gain < -_CLEAR_BIC:
         verdict = (
             "One fixed pattern that rises and falls as a whole describes the data more "
