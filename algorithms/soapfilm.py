@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from qgis.core import QgsWkbTypes
 
-from ..core.errors import InputError, check_limit
+from ..core.errors import InputError
 from ..core.soap import options
 from .shared import parameters as p
 from .shared import styles
@@ -24,8 +24,6 @@ if TYPE_CHECKING:
 
 _RASTERS = ("SURFACE", "SURFACE_SE")
 _YEARS = range(2019, 2025)
-# Four fields a period, and a GeoPackage holds 2,000.
-_MOST_PERIODS = 400
 
 
 class SoapFilmSmoothing(Algorithm):
@@ -46,7 +44,7 @@ class SoapFilmSmoothing(Algorithm):
         "says whether the pattern has changed, and whether the model fits."
     )
     limits = (
-        f"Up to {options.MOST_AREAS:,} areas, {_MOST_PERIODS} periods and "
+        f"Up to {options.MOST_AREAS:,} areas, {options.MOST_PERIODS} periods and "
         f"{options.MOST_VALUES:,} values. Each area counts as a point at its centroid. An island "
         f"with fewer than {options.AREAS_FOR_A_FILM} areas gets a level and a trend, not a surface."
     )
@@ -209,11 +207,13 @@ def _outputs() -> list[Any]:
 
 def _fit(run: Run, areas: Areas) -> SoapFilm:
     from ..core.soap.model import soap_film
+    from .shared.rasters import check_cell_size
 
     if not areas.has_places:
         raise InputError(f'"{areas.name}" has no geometries. Choose polygons or points.')
     panel = read_panel(run, areas, least_periods=1)
-    check_limit(len(panel.times), _MOST_PERIODS, "periods", "Select some of the periods.")
+    if any(map(run.wants, _RASTERS)) and run.real("CELL_SIZE"):
+        check_cell_size(areas.points, run.real("CELL_SIZE"), _most_cells(panel.times))
     given = run.given("BOUNDARY")
     return soap_film(
         areas.points,
@@ -264,8 +264,7 @@ def _write_rasters(run: Run, areas: Areas, result: SoapFilm, name: str) -> None:
     if not size:
         size = surface.cell_size()
         run.log.info(f"The cells of the raster are {size:,.10g} m wide.")
-    most = options.MOST_RASTER_VALUES // max(len(result.times), 4)
-    cells = cover(areas.frame, surface.land.outline.start, size, most)
+    cells = cover(areas.frame, surface.land.outline.start, size, _most_cells(result.times))
     labels = result.labels if len(result.labels) > 1 else [name]
     for output, evaluate, title in (
         ("SURFACE", surface.at, f"Surface of {name}"),
@@ -274,6 +273,10 @@ def _write_rasters(run: Run, areas: Areas, result: SoapFilm, name: str) -> None:
         if run.wants(output):
             bands = Bands(evaluate(cells.centres, run.progress), labels, result.times)
             write_raster(run, output, cells, bands, title)
+
+
+def _most_cells(times: Any) -> int:
+    return options.MOST_RASTER_VALUES // max(len(times), 6)
 
 
 def _write_contours(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sqlite3
 import sys
 import tempfile
 import time
@@ -20,8 +21,7 @@ from spatial_demog.core.progress import Recorder
 from spatial_demog.core.soap.knots import place_knots
 from spatial_demog.core.soap.mesh import Mesh
 
-sys.path.insert(0, str(ROOT / "tests"))
-sys.path.insert(0, str(ROOT / "tests" / "soap"))
+sys.path.extend(str(ROOT / folder) for folder in ("tests", "tests/soap", "scripts"))
 
 ITALY = DATA / "italy_foreigners"
 YEARS = list(range(2022, 2027))
@@ -95,7 +95,7 @@ def ours(points: Any, panel: Panel, shore: Any, knots: int, runs: int) -> Any:
 
 def race(points: Any, panel: Panel, stored: Any, shore: Any) -> str:
     rows = []
-    for knots, runs in ((40, 3), (200, 1)):
+    for knots, runs in ((40, 3), (150, 1)):
         both = [measure(lambda: fit(points, panel, shore, knots, runs)) for fit in (ours, bam)]  # noqa: B023
         for name, each in zip(("This plugin", "`bam(discrete=TRUE)`"), both):
             took, size, explained, fit = each.value
@@ -126,14 +126,14 @@ def horseshoe() -> str:
     return table(("Horseshoe, ten replicates", "Root mean squared error", "Coverage"), rows)
 
 
-def calibration(simulations: int = 100) -> str:
+def calibration(simulations: int = 50) -> str:
     from soap_samples import PERSISTENT_CASES, coverage
 
     rows = []
     for case in PERSISTENT_CASES:
-        shares = [*coverage(case, simulations), *coverage(case, simulations // 5, False)]
+        shares = [*coverage(case, simulations), *coverage(case, simulations // 10, False)]
         rows.append((case.capitalize(), *(f"{share:.1%}" for share in shares)))
-    off = ("Surface, `AREA_EFFECT` off", "Zone trends, off")
+    off = (f"Surface, `AREA_EFFECT` off ({simulations // 10} simulations)", "Zone trends, off")
     return table(
         (f"Coverage of 95% intervals, {simulations} simulations", "Surface", "Zone trends", *off),
         rows,
@@ -141,7 +141,7 @@ def calibration(simulations: int = 100) -> str:
 
 
 def whole_country() -> str:
-    from support import run_headless, to_table  # noqa: F401
+    from support import run_headless
 
     def work() -> Any:
         with tempfile.TemporaryDirectory() as folder:
@@ -155,7 +155,7 @@ def whole_country() -> str:
                 ZONE_FIELD="region",
                 **{name: Path(folder) / file for name, file in files.items()},
             )
-            return outputs, read_areas(Path(outputs["OUTPUT"]))[0]
+            return outputs, pd.read_sql("SELECT * FROM a", sqlite3.connect(outputs["OUTPUT"]))
 
     run = measure(work)
     outputs, areas = run.value
@@ -166,7 +166,7 @@ def whole_country() -> str:
         f"regions' trends and the report: {seconds(run.seconds)} and {run.megabytes:,.0f} MB. "
         f"{outputs['N_USED']:,} comuni have a fit, the deviance explained is "
         f"{outputs['DEVIANCE_EXPLAINED']:.3f}, and the mean fit is "
-        f"{fit.mean() / np.mean(rates):.3f} times the data's."
+        f"{fit.mean() / np.mean(rates):.4f} times the data's."
     )
 
 

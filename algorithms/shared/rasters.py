@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from .run import Run
 
 NO_DATA = float(np.finfo(np.float32).min)
+_LARGER_CELLS = "Choose a larger CELL_SIZE, which is in metres, or 0 for automatic."
 _OPTIONS = ["COMPRESS=DEFLATE", "PREDICTOR=3", "INTERLEAVE=BAND", "TILED=YES"]
 
 
@@ -63,6 +64,12 @@ def check_geotiff(run: Run, name: str) -> None:
     place = Destination.parse(destination_text(run.parameters.get(name), run.context))
     if place.suffix not in ("", ".tif", ".tiff"):
         raise InputError(f'{name} is a GeoTIFF. End its name in ".tif", not "{place.suffix}".')
+
+
+def check_cell_size(points: Floats, cell: float, most: float) -> None:
+    """Refuse, before any work is done, cells of which the bulk of the `points` needs too many."""
+    width, height = np.ptp(np.nanquantile(points, [0.02, 0.98], axis=0), axis=0) / cell
+    check_limit(width * height, most, "cells or more in the raster", _LARGER_CELLS)
 
 
 def cover(frame: Frame, outline: Floats, cell: float, most: float) -> Cells:
@@ -97,8 +104,7 @@ def _middle_row(placed: Floats) -> Floats:
 def _cells(crs: Any, outline: Floats, size: Floats, to_metres: Any, most: float) -> Cells:
     low, high = np.floor(outline.min(axis=0) / size), np.ceil(outline.max(axis=0) / size)
     columns, rows = np.maximum(high - low, 1)
-    remedy = "Choose a larger CELL_SIZE, which is in metres, or 0 for automatic."
-    check_limit(columns * rows, most, "cells in the raster", remedy)
+    check_limit(columns * rows, most, "cells in the raster", _LARGER_CELLS)
     x = (low[0] + 0.5 + np.arange(columns)) * size[0]
     y = (high[1] - 0.5 - np.arange(rows)) * size[1]
     centres = np.stack(np.meshgrid(x, y), axis=2).reshape(-1, 2)

@@ -105,6 +105,12 @@ def _describe(space: Space, tensor: Tensor, sample: Sample, progress: Progress) 
         )
     if len(tensor.widths) > 2 and tensor.widths[-1] < len(space.kinds) - islets:
         progress.info("To save time, the quicker changes over time are mapped in less detail.")
+    sizes = sample.land.areas
+    if (empty := 1 - sizes[np.unique(sample.islands)].sum() / sizes.sum()) > 0.01:
+        progress.info(
+            f"Islands without a centroid or a point make up {empty:.0%} of the land. There the "
+            "surface has the value of the area that they belong to, or else the average."
+        )
     if not islets:
         return
     on_islets = (~np.isin(sample.islands, list(space.films))).sum()

@@ -183,7 +183,10 @@ def _dissolve(shapes: list[Any], progress: Progress) -> Any:
     """The union, taken in compact batches so that a run can be cancelled."""
     if len(shapes) == 1:
         return shapes[0]
-    corners = np.array([polygon_rings(shape)[0][0].min(axis=0) for shape in shapes])
+    corners = np.empty((len(shapes), 2))
+    for row, shape in enumerate(shapes):
+        progress.check()
+        corners[row] = polygon_rings(shape)[0][0].min(axis=0)
 
     def union(rows: Ints) -> Any:
         progress.check()

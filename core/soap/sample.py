@@ -37,6 +37,11 @@ def check_panel(panel: Panel, points: ArrayLike, shapes: Sequence[Any] | None) -
     check_limit(count * periods, options.MOST_VALUES, "values (areas × periods)", fewer)
     if groups > 1:
         raise InputError("A soap film smooths one group at a time. Select one of the groups.")
+    if panel.covariates:
+        raise InputError(
+            "A soap film takes covariates that are fixed over time. Pass them as `covariates`, "
+            "not in the panel."
+        )
     if not np.isfinite(panel.rates()).any():
         raise InputError("Every value is missing. Check the fields, and the join that filled them.")
     located = np.asarray(points, dtype=float)

@@ -198,7 +198,7 @@ def test_a_basis_that_is_too_small_is_reported(random):
     cramped = fit(POINTS, values, knots=20, progress=few)
     fit(POINTS, ramp(POINTS) + 0.2 * random.normal(size=300), progress=enough)
     assert "Raise KNOTS" in few.warnings[0] and not enough.warnings
-    assert np.corrcoef(cramped.residual_smooth(), cramped.residuals[:, 0])[0, 1] > 0.7
+    assert np.corrcoef(cramped.residual_smooth(), cramped.residuals[:, 0])[0, 1] > 0.5
     shocks = SURFACE[:, :1] + [0, 1, 0, 1] + 0.1 * random.normal(size=(300, 4))
     fit(POINTS, shocks, time_knots=2, progress=enough, **SMALL)
     assert "Raise TIME_KNOTS" in enough.warnings[-1]

@@ -143,7 +143,11 @@ def trend_chart(result: SoapFilm, trends: Trends) -> Chart:
     caption += " The dashed line is the whole." * (count > 1)
     if count < len(trends.zones):
         caption += f" The table of trends has all {len(trends.zones) - 1:,} zones."
-    size = (9.0, 0.5 + (2.0 if count < 13 else 1.5) * math.ceil(count / columns)) if count > 1 else (6.5, 3.4)
+    size = (
+        (9.0, 0.5 + (2.0 if count < 13 else 1.5) * math.ceil(count / columns))
+        if count > 1
+        else (6.5, 3.4)
+    )
     return Chart("Trends", caption, draw, size)
 
 
