@@ -51,7 +51,9 @@ def draw(random: Any) -> Country:
     groups = _group(districts, centres, random)
     order = np.argsort(np.bincount(groups, along) / np.bincount(groups), kind="stable")
     province_of = np.argsort(order)[groups]
-    placed = [affine_transform(each, [1000, 0, 0, 1000, 350e3, 4900e3]) for each in districts]
+    placed = [
+        affine_transform(each, [1000, 0, 0, 1000, 350e3, 4900e3]) for each in _whole(districts)
+    ]
     provinces = [
         _closed(unary_union([placed[row] for row in np.flatnonzero(province_of == province)]))
         for province in range(province_of.max() + 1)
@@ -90,6 +92,16 @@ def _group(districts: list[Any], centres: Any, random: Any) -> Any:
     while len(capitals) < _PROVINCES:
         capitals.append(int(travel[capitals].min(axis=0).argmax()))
     return travel[capitals].argmin(axis=0)
+
+
+def _whole(districts: list[Any]) -> list[Any]:
+    """A piece cut off by the bay goes to the district that it touches."""
+    parts = [sorted(getattr(each, "geoms", [each]), key=lambda p: -p.area) for each in districts]
+    whole = [pieces[0] for pieces in parts]
+    for stray in (piece for pieces in parts for piece in pieces[1:]):
+        host = int(np.argmax([stray.buffer(0.01).intersection(each).area for each in whole]))
+        whole[host] = _closed(whole[host].union(stray))
+    return whole
 
 
 def _closed(shape: Any) -> Any:
