@@ -125,7 +125,7 @@ def categories(
 
 
 def one_at_a_time(field: str, values: Sequence[Any], style: Style) -> Style:
-    """For areas that repeat for each value of `field`: a legend group for each, the first ticked."""
+    """Where areas repeat for each value of `field`: a legend group each, the first ticked."""
 
     def apply(layer: Any, names: Mapping[str, str]) -> None:
         style(layer, names)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from .. import colours
 from ..arrays import Floats
 from ..correlation.profile import BandwidthProfile
-from .correlation import REFERENCE
+from .references import KALOGIROU
 from .report import Chart, Report, Section, number
 
 
@@ -40,7 +40,7 @@ def profile_report(result: BandwidthProfile, names: Sequence[str]) -> Report:
             Section("Coefficients by bandwidth", [_box_plots(result)]),
             Section("Choosing a bandwidth", [_errors(result, names)]),
         ],
-        references=[REFERENCE],
+        references=[KALOGIROU],
     )
 
 

@@ -17,6 +17,7 @@ from ..indices.composite import CompositeIndex
 from . import theme
 from .linking import link
 from .maps import Basemap
+from .references import MARRA
 from .report import Block, Chart, Report, Section, Table
 
 _CHARTED_FIELDS = 12
@@ -24,10 +25,6 @@ _CHARTED_ZONES = 60
 _NAMED_AREAS = 50
 _LISTED_AT_EACH_END = 10
 _LISTED_OUTLIERS = 25
-_REFERENCES = (
-    "Marra, G., Miller, D. L. and Zanin, L. (2012). Modelling the spatiotemporal distribution of "
-    "the incidence of resident foreign population. Statistica Neerlandica, 66(2), appendix.",
-)
 
 
 def composite_report(
@@ -60,7 +57,7 @@ def composite_report(
         ("Variance in the index", f"{result.variance_explained:.0%}"),
         ("Outliers", int(np.nansum(result.outlier))),
     ]
-    return Report("Composite index", summary, figures, sections, _REFERENCES)
+    return Report("Composite index", summary, figures, sections, [MARRA])
 
 
 def _best_first(result: CompositeIndex) -> Ints:

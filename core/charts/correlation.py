@@ -13,12 +13,9 @@ from ..arrays import Floats
 from ..correlation.local import Coefficients, LocalCorrelation
 from .linking import link
 from .maps import Basemap, colour_bar, shared_legend
+from .references import KALOGIROU
 from .report import Block, Chart, Report, Section, Table, number, p_value
 
-REFERENCE = (
-    "Kalogirou, S. A spatially varying relationship between the proportion of foreign citizens "
-    "and income at local authorities in Greece. Harokopio University, Athens."
-)
 _LEVEL = 0.05
 _STRICTNESS = ("uncorrected only", "Benjamini-Hochberg", "Bonferroni")
 # From the strictest negative, through not significant, to the strictest positive.
@@ -58,7 +55,7 @@ def correlation_report(
             ("Test of variation, p", result.gwpc.monte_carlo_p),
         ],
         sections=sections,
-        references=[REFERENCE],
+        references=[KALOGIROU],
     )
 
 

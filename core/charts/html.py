@@ -30,6 +30,8 @@ img { max-width: 100%; }
 table { border-collapse: collapse; font-size: .9rem; }
 th, td { text-align: left; padding: .25rem .7rem; border-bottom: 1px solid #e8eaed; }
 th { border-bottom-color: #77808a; vertical-align: bottom; }
+.settings td:first-child { min-width: 17rem; }
+.settings td:last-child { overflow-wrap: anywhere; }
 .number { text-align: right; font-variant-numeric: tabular-nums; }
 """
 _CHART_DPI = 140
@@ -68,7 +70,8 @@ def to_html(
     if notes:
         parts.append(_list(notes))
     if settings:
-        parts.append(_table(Table("Settings", ("Setting", "Parameter", "Value"), settings)))
+        table = _table(Table("Settings", ("Setting", "Parameter", "Value"), settings))
+        parts.append(f'<div class="settings">{table}</div>')
     if report.references:
         parts.append(f"<h2>References</h2>{_list(report.references)}")
     parts.append("</body></html>\n")

@@ -11,14 +11,11 @@ from ..errors import examples
 from ..smallarea.options import MAX_CV
 from ..smallarea.results import Diagnostics, Model, SmallAreaEstimates
 from .maps import Basemap
+from .references import FABRIZI
 from .report import Block, Report, Section, Table, number, p_value
 from .smallarea_figures import Figures, predictive_chart
 from .traces import parameter_table, trace_chart
 
-REFERENCES = (
-    "Fabrizi, E., Ferrante, M. R. and Pacei, S. (2008). Measuring sub-national income poverty by "
-    "using a small area multivariate approach. Review of Income and Wealth 54(4).",
-)
 _MOST_CHARTED = 4
 _MOST_TRACES = 6
 
@@ -48,7 +45,7 @@ def small_area_report(
             ("Predictive check, p", f"{result.predictive_p:.2f}"),
         ]
     title = f"Small-area estimates of {examples(result.names, 7)}"
-    return Report(title, _summary(result, max_cv), figures, sections, REFERENCES)
+    return Report(title, _summary(result, max_cv), figures, sections, [FABRIZI])
 
 
 def _labelled(section: Section, prefix: str) -> list[Block]:

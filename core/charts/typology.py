@@ -17,6 +17,7 @@ from . import theme
 from .grids import number_grid
 from .linking import link
 from .maps import Basemap
+from .references import FABRIZI
 from .report import Block, Chart, Report, Section, Table
 
 _NAMED_AREAS = 30
@@ -24,10 +25,6 @@ _ARROWS = 12
 _PANELS = {"width_ratios": (1.35, 1)}
 _SHOWN_COMPONENTS = 10
 _ELLIPSE_RADIUS = 2.146  # holds 90% of a bivariate normal distribution
-_REFERENCES = (
-    "Fabrizi, E., Ferrante, M. R. and Pacei, S. (2008). Measuring sub-national income poverty by "
-    "using a small area multivariate approach. Review of Income and Wealth, 54(4), section 7.2.",
-)
 
 
 def typology_report(result: Typology, basemap: Basemap | None = None) -> Report:
@@ -64,7 +61,7 @@ def typology_report(result: Typology, basemap: Basemap | None = None) -> Report:
             Section("The components", [_components_chart(result), _loadings_chart(result)]),
             Section("The number of types", [_choice_chart(result)]),
         ],
-        references=_REFERENCES,
+        references=[FABRIZI],
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,33 @@ def map_and_curves(
     )
 
 
+def departure_chart(result: CurveClustering, clustering: Clustering, quantity: str) -> Chart:
+    """The curves without the trend that they share, which can dwarf their differences."""
+    curves, relative = clustering.curves, result.transform.name == "log"
+    average = np.average(curves.mean[:, :1], axis=0, weights=np.bincount(clustering.cluster)[1:])
+    scale = 100 / average if relative else 1
+    parts = {name: (getattr(curves, name) - average) * scale for name in ("mean", "lo", "hi")}
+    departures = replace(clustering, curves=replace(curves, **parts))
+
+    def draw(figure: Figure) -> None:
+        axes = figure.subplots()
+        axes.axhline(0, color=colours.GREY, lw=0.6)
+        for index in range(clustering.n_clusters):
+            _band(axes, result, departures, index, 0, str(index + 1))
+        _time_axis(axes, result, 8)
+        axes.set_ylabel("Above the average (%)" if relative else f"Above the average: {quantity}")
+        if clustering.n_clusters <= 12:
+            axes.legend(title="Cluster", loc="upper left", bbox_to_anchor=(1, 1))
+
+    return Chart(
+        titled("How the clusters differ", clustering),
+        "The same curves and bands, less the average curve of all areas. A rising line is a "
+        "cluster that gains on the rest.",
+        draw,
+        (9.0, 3.6),
+    )
+
+
 def group_maps(result: CurveClustering, basemap: Basemap) -> Chart:
     """The central clusters of every group."""
     count = len(result.clusterings)
@@ -97,6 +125,8 @@ def members_chart(result: CurveClustering, clustering: Clustering, quantity: str
             _band(axes, result, clustering, index, 0)
             axes.set_title(f"{index + 1}: {len(rows):,} area" + "s" * (len(rows) > 1))
             _time_axis(axes, result, 3)
+        # The scale is set last, since the panels share it.
+        for axes in panels:
             _value_axis(axes, result, "")
         figure.supylabel(quantity, fontsize=9)
 
@@ -178,7 +208,8 @@ def _observed(axes: Any, result: CurveClustering, clustering: Clustering, rows: 
     lines = LineCollection(
         np.stack([times, rates], axis=2), colors=colours.GREY, lw=0.5, alpha=alpha
     )
-    axes.add_collection(link(lines, rows))
+    axes.add_collection(link(lines, rows), autolim=False)
+    axes.update_datalim(np.column_stack([times.ravel(), rates.ravel()]))
 
 
 def _time_axis(axes: Any, result: CurveClustering, most: int) -> None:

@@ -10,16 +10,20 @@ import numpy as np
 from ...curves.results import Clustering, CurveClustering
 from ...errors import examples
 from ..maps import Basemap
+from ..references import BHATTACHARJEE
 from ..report import Block, Report, Section, Table, number
 from ..traces import parameter_table, trace_chart
-from .clusters import change_text, effects_chart, group_maps, map_and_curves, members_chart, titled
+from .clusters import (
+    change_text,
+    departure_chart,
+    effects_chart,
+    group_maps,
+    map_and_curves,
+    members_chart,
+    titled,
+)
 from .uncertainty import uncertainty_chart
 
-_REFERENCES = (
-    "Bhattacharjee, A., Castro, E. A., Maiti, T. and Zhang, Z. (2014). Spatio-temporal modeling "
-    "and spatial clustering of curves: a Bayesian approach applied to Portuguese regional "
-    "fertility rates. Joint Statistical Meetings, Boston.",
-)
 _SURE = 0.9
 
 
@@ -37,6 +41,7 @@ def curve_report(
             map_and_curves(result, each, quantity, basemap),
             _cluster_table(result, each, ids),
         ]
+        blocks += [departure_chart(result, each, quantity)] if each.n_clusters > 1 else []
         blocks += [members_chart(result, each, quantity)]
         blocks += [effects_chart(result, each)] if len(each.curves.terms) > 1 else []
         blocks += [uncertainty_chart(each, ids)]
@@ -47,7 +52,7 @@ def curve_report(
         _summary(result, name),
         _figures(result),
         sections,
-        _REFERENCES,
+        [BHATTACHARJEE],
     )
 
 

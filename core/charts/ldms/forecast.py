@@ -10,14 +10,11 @@ from ...ldms.analysis import MIN_AREAS
 from ...ldms.forecast import DirectionalForecast
 from ..linking import link
 from ..maps import Basemap
+from ..references import FIASCHI, QUAH
 from ..report import Block, Chart, Report, Section, Table, number
 from .plane import SIZE, Plane
-from .report import PAPER, data_text
+from .report import data_text
 
-_QUAH = (
-    "Quah, D. (1997). Empirics for growth and distribution: stratification, polarization, and "
-    "convergence clubs. Journal of Economic Growth 2(1), 27–59."
-)
 _LISTED = 5
 
 
@@ -55,7 +52,7 @@ def forecast_report(
             Section("The areas", [*areas, area_forecasts(result), _movers(result)]),
             Section("How far to trust it", [caveat]),
         ],
-        references=[PAPER, _QUAH],
+        references=[FIASCHI, QUAH],
     )
 
 

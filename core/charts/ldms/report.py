@@ -10,17 +10,9 @@ from ...arrays import Floats
 from ...ldms.analysis import DIRECTIONS, LEVEL, MIN_AREAS, DirectionalMoran
 from ...ldms.space import MoranSpace, Movements
 from ..maps import Basemap
+from ..references import FIASCHI, REY
 from ..report import Block, Report, Section, Table, number, p_value
 from . import movement
-
-PAPER = (
-    "Fiaschi, D., Gianmoena, L. and Parenti, A. (2015). Local Directional Moran Scatter Plot - "
-    "LDMS. Discussion Paper 197, Dipartimento di Economia e Management, Università di Pisa."
-)
-_ROSE = (
-    "Rey, S., Murray, A. and Anselin, L. (2011). Visualizing regional income distribution "
-    "dynamics. Letters in Spatial and Resource Sciences 4(1), 81–90."
-)
 
 
 def ldms_report(result: DirectionalMoran, name: str, basemap: Basemap | None = None) -> Report:
@@ -44,7 +36,7 @@ def ldms_report(result: DirectionalMoran, name: str, basemap: Basemap | None = N
             (f"Moran's I, {space.labels[-1]}", moran.values[-1]),
         ],
         sections=sections,
-        references=[PAPER, _ROSE],
+        references=[FIASCHI, REY],
     )
 
 

@@ -11,16 +11,11 @@ from ...soap.results import SoapFilm
 from ...soap.surface import Grid
 from ...soap.trends import Trends
 from ..maps import Basemap
+from ..references import MARRA, WOOD
 from ..report import Block, Report, Section, Table, number, p_value
 from . import maps
 from .diagnostics import residual_chart
 
-_REFERENCES = (
-    "Marra, G., Miller, D. L. and Zanin, L. (2012). Modelling the spatiotemporal distribution of "
-    "the incidence of resident foreign population. Statistica Neerlandica 66, 133–160.",
-    "Wood, S. N., Bravington, M. V. and Hedley, S. L. (2008). Soap film smoothing. Journal of the "
-    "Royal Statistical Society B 70, 931–955.",
-)
 _CLEAR_BIC = 6
 _MOST_ROWS = 200
 
@@ -53,7 +48,7 @@ def soap_report(
         ("Effective degrees of freedom", result.edf),
     ]
     title = f"Soap-film smoothing of {name}"
-    return Report(title, _summary(result, trends), figures, sections, _REFERENCES)
+    return Report(title, _summary(result, trends), figures, sections, [MARRA, WOOD])
 
 
 def _summary(result: SoapFilm, trends: Trends) -> str:

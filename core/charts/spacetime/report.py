@@ -9,17 +9,12 @@ from matplotlib.figure import Figure
 
 from ...spacetime.results import Holdout, SpaceTimeResult
 from ..maps import Basemap, colour_bar, colour_scale
+from ..references import BHATTACHARJEE
 from ..report import Block, Chart, Report, Section, number
 from ..traces import parameter_table, trace_chart
 from . import words
 from .curves import fan_chart, group_chart, overall_chart
 from .scores import comparison_table, holdout_chart, ranking_chart, span
-
-REFERENCES = (
-    "Bhattacharjee, A., de Castro, E. A., Maiti, T. and Zhang, Z. (2014). Spatio-temporal modeling "
-    "and spatial clustering of curves: a Bayesian approach applied to Portuguese regional "
-    "fertility rates. Joint Statistical Meetings, Boston.",
-)
 
 
 def space_time_report(result: SpaceTimeResult, basemap: Basemap | None = None) -> Report:
@@ -49,7 +44,7 @@ def space_time_report(result: SpaceTimeResult, basemap: Basemap | None = None) -
         figures.append(("MSE of the last value", result.holdout.mse_last_value))
     if not result.laplace:
         figures.append(("Largest R-hat", result.max_rhat))
-    return Report("Space-time model", _summary(result), figures, sections, REFERENCES)
+    return Report("Space-time model", _summary(result), figures, sections, [BHATTACHARJEE])
 
 
 def _last_fitted(result: SpaceTimeResult) -> int:

@@ -8,6 +8,7 @@ from ...smallarea.options import MAX_CV
 from ...survey.indicators import INDICATORS, TITLES
 from ...survey.results import DirectEstimates, Estimates
 from ..maps import Basemap
+from ..references import FABRIZI
 from ..report import Block, Report, Section, Table, number
 from .figures import correlation_chart, map_chart, precision_chart, ranked_chart
 
@@ -22,10 +23,6 @@ _MEANINGS = {
     "qsr": "The income of the richest fifth over that of the poorest fifth.",
     "gap": "How far the median poor person's income is below the national threshold.",
 }
-_REFERENCES = (
-    "Fabrizi, E., Ferrante, M. R. and Pacei, S. (2008). Measuring sub-national income poverty by "
-    "using a small area multivariate approach. Review of Income and Wealth, 54(4).",
-)
 
 
 def direct_report(result: DirectEstimates, basemap: Basemap | None = None) -> Report:
@@ -65,7 +62,7 @@ def direct_report(result: DirectEstimates, basemap: Basemap | None = None) -> Re
             Section("How far to trust them", [design, *precision, correlation_chart(estimates)]),
             Section("The figures", [_rows_table("Estimates by area", estimates)]),
         ],
-        references=_REFERENCES,
+        references=[FABRIZI],
     )
 
 
