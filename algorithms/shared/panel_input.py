@@ -157,9 +157,11 @@ def rate_per(run: Inputs) -> float:
 
 
 def value_name(run: Inputs) -> str:
-    """The values' field, or the first and the last of them, for a title."""
+    """The values' field, or what their fields have in common, for a title."""
+    from ...core.periods.names import name_without_period
+
     fields = run.fields("TABLE_VALUE_FIELD" if run.given("TABLE") else "VALUE_FIELDS")
-    return f"{fields[0]} to {fields[-1]}" if len(fields) > 1 else "".join(fields)
+    return name_without_period(fields)
 
 
 def _read_wide(run: Inputs, areas: Areas) -> Panel:

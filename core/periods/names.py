@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
+from os.path import commonprefix
 
 from ..progress import Progress
 from .axis import Stamp, number_stamp
@@ -65,6 +66,16 @@ def periods_in_names(names: Sequence[str], progress: Progress | None = None) -> 
     if repeating and len(set(repeating)) > 1:
         return repeating
     return _counters(texts, progress or Progress()) or repeating
+
+
+def name_without_period(names: Sequence[str]) -> str:
+    """What the fields are called together: "gdp" for `gdp_1987` and `gdp_1988`."""
+    if len(names) < 2:
+        return "".join(names)
+    start = commonprefix(list(names))
+    stem = re.sub(r"[\W_]*(?:\d+[A-Za-z]?\d*)?$", "", start)
+    mid_word = stem == start and any(name[len(start) :][:1].isalpha() for name in names)
+    return stem if len(stem) > 1 and not mid_word else f"{names[0]} to {names[-1]}"
 
 
 def _counters(texts: Sequence[str], progress: Progress) -> list[Stamp] | None:

@@ -6,6 +6,7 @@ import pytest
 
 from spatial_demog.core import InputError
 from spatial_demog.core.periods import periods_in_names, read_periods
+from spatial_demog.core.periods.names import name_without_period
 from spatial_demog.core.progress import Recorder
 
 
@@ -175,3 +176,19 @@ def test_forecast_periods_continue_the_series(written, expected):
 def test_periods_in_field_names(names, expected):
     stamps = periods_in_names(names.split(), Recorder()) or []
     assert " ".join(label for _, label in stamps) == expected
+
+
+@pytest.mark.parametrize(
+    ("names", "title"),
+    [
+        (["gdp_1987", "gdp_2013"], "gdp"),
+        (["pm25_2019", "pm25_2020"], "pm25"),
+        (["rate2020Q1", "rate2020Q2"], "rate"),
+        (["age20_24_1991", "age20_24_2006"], "age20_24"),
+        (["pop_jan", "pop_jun"], "pop_jan to pop_jun"),
+        (["y1", "y2", "y3"], "y1 to y3"),
+        (["gdp_1987"], "gdp_1987"),
+    ],
+)
+def test_a_title_leaves_out_the_period(names, title):
+    assert name_without_period(names) == title
