@@ -51,7 +51,7 @@ def write(path: Path, office: bool) -> None:
 
 
 def timed(read: Callable[[], Any]) -> harness.Measure:
-    """The time of the reading alone, and a digest of each column."""
+    """The least time of three readings, and a digest of each column."""
 
     def work() -> tuple[float, list[int]]:
         start = time.process_time()
@@ -61,7 +61,7 @@ def timed(read: Callable[[], Any]) -> harness.Measure:
         alike = (each if each.dtype == object else each.astype(float).round(6) for each in columns)
         return seconds, [int(pd.util.hash_pandas_object(each).sum()) for each in alike]
 
-    return harness.measure(work)
+    return min((harness.measure(work) for _ in range(3)), key=lambda each: each.value[0])
 
 
 def speed(path: Path, label: str, options: dict[str, Any]) -> list[str]:
@@ -104,7 +104,8 @@ def main() -> None:
     header = ["File", "Size", "`read_table`", "`pandas.read_csv`", "Same values"]
     harness.publish(
         "Tables",
-        "A million rows of six columns. pandas is told the dialect, and the reader is not.",
+        "A million rows of six columns, at the best of three runs. pandas is told the dialect, "
+        "and the reader is not. Writing the layer in QGIS is not included.",
         harness.table(header, rows),
         downloads(),
     )

@@ -7,7 +7,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count, islice
+from itertools import chain, count, islice
 from typing import Any
 
 import numpy as np
@@ -51,26 +51,17 @@ class Block:
     """Some consecutive rows."""
 
     lines: Any
-    fields: Sequence[int]
-    cells: list[str]  # row after row
-
-    @classmethod
-    def of(cls, lines: Any, rows: Iterable[Sequence[str]]) -> Block:
-        """From the line and the cells of each row."""
-        fields: list[int] = []
-        cells: list[str] = []
-        # No row is kept, which spares Python's garbage collector a search through them.
-        for row in rows:
-            fields.append(len(row))
-            cells += row
-        return cls(lines, fields, cells)
+    fields: Any
+    cells: list[str]  # row after row, unless there are picks
+    picks: Ints | None = None  # row after row, each cell's place in ``cells``
 
 
 def in_blocks(rows: Iterable[tuple[int, Sequence[str]]]) -> Iterator[Block]:
     """Gather (line, cells) pairs."""
     remaining = iter(rows)
     while batch := list(islice(remaining, 500)):
-        yield Block.of(*zip(*batch))
+        lines, cells = zip(*batch)
+        yield Block(lines, list(map(len, cells)), list(chain.from_iterable(cells)))
 
 
 class _Pool:
@@ -101,7 +92,8 @@ def build_grid(blocks: Iterable[Block], progress: Progress) -> Grid:
         progress.check()
         lines.append(np.array(block.lines, dtype=np.int64))
         fields.append(np.array(block.fields, dtype=np.int64))
-        parts.append(_rectangle(pool.add(block.cells), fields[-1]))
+        found = pool.add(block.cells)
+        parts.append(_rectangle(found if block.picks is None else found[block.picks], fields[-1]))
         height, width = height + len(block.lines), max(width, parts[-1].shape[1])
         check_limit(height * max(width, 1), MAX_CELLS, "cells", _REMEDY)
     places = np.zeros((height, width), dtype=np.int32)
@@ -117,14 +109,15 @@ def build_grid(blocks: Iterable[Block], progress: Progress) -> Grid:
 
 def _rectangle(places: Any, fields: Ints) -> Any:
     """A block's cells in rows, without the empty columns at the right."""
+    if (fields == fields[0]).all() and fields[0] <= MAX_COLUMNS:
+        even = places.reshape(len(fields), fields[0])
+        return even[:, : np.flatnonzero(even.any(axis=0)).max(initial=-1) + 1]
     rows = np.repeat(np.arange(len(fields)), fields)
     columns = np.arange(len(places)) - (np.cumsum(fields) - fields)[rows]
     present = places > 0
     width = int(columns[present].max(initial=-1)) + 1
     check_limit(width, MAX_COLUMNS, "columns", _REMEDY)
     check_limit(len(fields) * width, MAX_CELLS, "cells", _REMEDY)
-    if (fields == width).all():
-        return places.reshape(len(fields), width)
     laid = np.zeros((len(fields), width), dtype=np.int32)
     laid[rows[present], columns[present]] = places[present]
     return laid

@@ -10,10 +10,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ..errors import InputError
 from ..progress import Progress
+from .cutting import cut_lines
 from .grid import Block, Grid, build_grid, in_blocks
 from .options import MAX_BYTES, SEPARATORS, parameter
 from .spelling import is_sign_mark, spelling_of
@@ -21,7 +20,7 @@ from .spelling import is_sign_mark, spelling_of
 # From the one that is rarest inside a cell to the one that is most usual there.
 _CANDIDATES = "\t;|,"
 _SAMPLE = 400
-_BLOCK = 400_000  # characters
+_BLOCK = 2_000_000  # characters
 _NONE = "\x1f"  # stands for the separator of a single column
 
 
@@ -64,37 +63,27 @@ def _blocks(lines: list[str], mark: str, size: int, progress: Progress) -> Itera
     while start < len(lines):
         progress.update(start / len(lines))
         part = lines[start : start + size]
-        block, taken = _row_a_line(part, start, mark), len(part)
+        block, taken = cut_lines(part, start, mark), len(part)
         if block is None:
-            block, taken = _spanning(lines, start, len(part), mark)
+            block, taken = _parsed(lines, start, len(part), mark)
         yield block
         start += taken
 
 
-def _row_a_line(lines: list[str], start: int, mark: str) -> Block | None:
-    """The quick way to cut lines, or None where a cell spans several."""
-    numbers = np.arange(start + 1, start + len(lines) + 1)
-    joined = mark.join(filter(None, lines))
-    if '"' not in joined and mark != " ":
-        fields = [line.count(mark) + 1 if line else 0 for line in lines]
-        return Block(numbers, fields, joined.split(mark) if joined else [])
-    # A quotation that is open at the end takes in the extra line, and so shows as a row too few.
-    block = Block.of(numbers, csv.reader([*lines, ""], delimiter=mark, skipinitialspace=True))
-    return replace(block, fields=block.fields[:-1]) if len(block.fields) > len(lines) else None
-
-
-def _spanning(lines: list[str], start: int, count: int, mark: str) -> tuple[Block, int]:
+def _parsed(lines: list[str], start: int, count: int, mark: str) -> tuple[Block, int]:
     """The rows that begin on ``count`` lines from ``start``, and how many lines they take."""
     reader = _reader(map(lines.__getitem__, range(start, len(lines))), mark)
-    numbers, rows, done = [], [], 0
+    numbers, fields, cells, done = [], [], [], 0
     while done < count:
-        rows.append(next(reader))
+        row = next(reader)
         numbers.append(start + done + 1)
-        if "\n" in "".join(rows[-1]):
+        fields.append(len(row))
+        cells += row
+        if "\n" in "".join(row):
             taken = lines[start + done : start + reader.line_num]
-            _check_quotes(taken, rows[-1], numbers[-1], mark)
+            _check_quotes(taken, row, numbers[-1], mark)
         done = reader.line_num
-    return Block.of(numbers, rows), done
+    return Block(numbers, fields, cells), done
 
 
 def _check_quotes(lines: list[str], row: list[str], start: int, mark: str) -> None:

@@ -11,6 +11,7 @@ import pytest
 from spatial_demog.core import InputError, read_table
 from spatial_demog.core.progress import Recorder
 from spatial_demog.core.tables import splitting
+from spatial_demog.core.tables.cutting import cut_lines
 
 ROUNDS = int(os.environ.get("SPATIAL_DEMOG_ROUNDS", 60))
 NAMES = [
@@ -106,6 +107,27 @@ def test_a_table_reads_back_the_same(tmp_path, monkeypatch, seed):
         table = read_table(tmp_path / "table.csv", progress=Recorder())
         found = {column.name: column.tolist() for column in table.columns}
         assert found == {name: values for name, _, values in columns}, content[:600]
+
+
+def test_the_quick_cut_equals_the_csv_module():
+    rng, compared = random.Random(1), 0
+    pieces = ["", "a", "é", " ", "1234567", "12345678", "x" * 31, '"a,b"', '"', '""', ",", ","]
+    for _ in range(20 * ROUNDS):
+        lines = ["".join(rng.choices(pieces, k=rng.randrange(6))) for _ in range(rng.randint(1, 4))]
+        block = cut_lines(lines, 0, ",")
+        if block is not None:
+            rows = list(csv.reader(lines, skipinitialspace=True))
+            assert block.fields.tolist() == list(map(len, rows))
+            cells = [block.cells[pick].strip() for pick in block.picks]
+            assert cells == [cell.strip() for row in rows for cell in row]
+            compared += 1
+    assert compared > 3 * ROUNDS
+
+
+def test_cells_that_differ_in_one_byte_stay_apart():
+    cells = ["x" * size + end for size in range(80) for end in ("", "a", "b")] * 2
+    block = cut_lines([",".join(cells)], 0, ",")
+    assert [block.cells[pick] for pick in block.picks] == cells
 
 
 def clean_columns(rng):
