@@ -106,7 +106,7 @@ def main() -> None:
     north, south = (np.char.startswith(panel.ids, code) for code in ("PT11", "PT18"))
     across = max(matrix[np.ix_(north, south)].max() for matrix in matrices)
     rows = [row(f"Portugal, seed {seed}", run) for seed, run in enumerate(seeds, 1)]
-    rows.append(row("Portugal, `PENALTY=13`", cluster(panel, graph, penalty=13)))
+    rows.append(row("Portugal, `FIXED_CLUSTERS=4`", cluster(panel, graph, fixed_clusters=4)))
     comparison = against_the_paper(panel, graph)
 
     files = "us_counties_income/counties.gpkg", "us_counties_income/income_long.csv"
