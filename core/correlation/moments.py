@@ -37,5 +37,5 @@ def _central(sums: Floats) -> tuple[Floats, Floats, Floats, Floats, Floats]:
 
 
 def _variance(mean: Floats, square: Floats) -> Floats:
-    variance = square - mean * mean
+    variance: Floats = square - mean * mean
     return np.where(variance > _ROUNDING * square + _SMALLEST_VARIANCE, variance, np.nan)

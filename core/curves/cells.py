@@ -44,7 +44,7 @@ class Territory:
 
     def winning_claims(self, centres: Ints) -> Ints:
         """For lists of centres, the least claim on each area; `far` − 1 if no centre reaches it."""
-        claims = self.claims[centres.T]
+        claims: Ints = self.claims[centres.T]
         claims += np.arange(centres.shape[1], dtype=claims.dtype)[:, None, None]
         return claims.min(axis=0, initial=self.far - 1)
 

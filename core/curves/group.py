@@ -105,7 +105,7 @@ def cluster_group(
 
 def _canonical_rows(values: Floats, graph: Graph) -> Ints:
     """The areas that have data, sorted by their values, and in a tie by their neighbours'."""
-    filled = np.nan_to_num(values, nan=np.finfo(float).max)
+    filled = np.nan_to_num(values, nan=float(np.finfo(float).max))
     rank = np.unique(filled, axis=0, return_inverse=True)[1].ravel()
     order = canonical_order(rank, (graph.weights > 0) @ (rank + 1) ** 2)
     return order[~np.isnan(values[order]).all(axis=1)]

@@ -146,7 +146,7 @@ class Replicas:
         count = max(int((others < territory.n).sum(axis=1).max()), 1)
         winning = territory.winning_claims(others[:, :count])
         cells = territory.cells(winning, count)
-        claims = territory.claims.take(areas, axis=0)
+        claims: Ints = territory.claims.take(areas, axis=0)
         claims += places.astype(claims.dtype)[:, :, None]
         taken = pack(claims <= winning[:, None])
 

@@ -46,7 +46,7 @@ class NestedLevels(Evidence):
 
         own, carried = series.spacing.weights(persistence)
         previous = series.spacing.previous
-        weighted = own * self.white - _sum_into(previous, carried * self.white, periods)
+        weighted: Floats = own * self.white - _sum_into(previous, carried * self.white, periods)
         sums = (series.design * weighted[:, None]).transpose(1, 0, 2) @ self._bases
         self._sums = sums.transpose(1, 2, 0).reshape(areas, self.size)
         # An area without gaps or covariates adds only its precision, along the diagonal.

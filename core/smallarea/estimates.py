@@ -184,9 +184,10 @@ def _usable(data: AreaData, parts: Any, progress: Progress) -> Bools:
     if lacking.all():
         raise InputError(f"Every area lacks a value in one of: {fields}. Choose other fields.")
     if lacking.any():
+        ids = sorted({str(each) for each in data.ids[lacking]}, key=natural_key)
         progress.warn(
             f"{lacking.sum():,} of {len(lacking):,} {'areas' if parts is None else 'rows'} get no "
-            f"estimates ({examples(sorted(set(data.ids[lacking]), key=natural_key))}), because "
+            f"estimates ({examples(ids)}), because "
             f"they have no value in: {fields}."
         )
     return ~lacking

@@ -48,7 +48,8 @@ def trace_contours(
     contours = []
     for period in range(len(grid.values)) if periods is None else periods:
         progress.check()
-        values = np.ma.masked_array(grid.values[period], shore | np.isnan(grid.values[period]))
+        surface = grid.values[period]
+        values = np.ma.masked_where(shore | np.isnan(surface), surface)
         if not values.count():
             continue
         crossed = levels[(levels > values.min()) & (levels < values.max())]

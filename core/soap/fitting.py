@@ -259,5 +259,5 @@ def _ceiling(data: Data, model: Model, coefficients: Floats) -> Floats:
 
 def _damping(damping: float, change: Floats, last: Floats, weights: Floats) -> float:
     """Shorten the steps when they swing to and fro, as outliers can make them."""
-    echo = np.vdot(weights * change, last) / max(np.vdot(weights * last, last), 1e-300)
+    echo = float(np.vdot(weights * change, last)) / max(float(np.sum(weights * last**2)), 1e-300)
     return max(damping / (1 - echo), 0.1) if echo < -0.4 else min(damping * 1.2, 1.0)

@@ -41,7 +41,7 @@ class Series:
     def products(self, columns: Floats, persistence: Persistence) -> Floats:
         """Each area's C'Σ⁻¹C, for `columns` C shaped (n, T, k)."""
         white, ones, _ = self._whiten(columns, persistence.carry_over)
-        products = white.transpose(0, 2, 1) @ white
+        products: Floats = white.transpose(0, 2, 1) @ white
         if persistence.level:
             sums = (ones[:, None] @ white)[:, 0]
             absorbed = 1 / (1 / persistence.level + (ones**2).sum(axis=1))

@@ -26,7 +26,7 @@ def choose_family(panel: Panel, name: str, power: float | None, progress: Progre
     with np.errstate(invalid="ignore"):
         negative, broken = values < 0, np.abs(values - np.round(values)) > 1e-9 * np.abs(values)
     if name == "auto":
-        name, reason = _automatic(panel, negative.any(), broken.any(), power is not None)
+        name, reason = _automatic(panel, negative, broken, power is not None)
         progress.info(f"The family is {name}, because {reason}.")
     if name != "gaussian":
         _refuse(panel, name, negative, "negative", "Choose gaussian, or correct them")
@@ -59,12 +59,12 @@ def prior_weights(
     return exposure / exposure[seen].mean() if by_exposure else seen * 1.0
 
 
-def _automatic(panel: Panel, negative: bool, broken: bool, has_power: bool) -> tuple[str, str]:
+def _automatic(panel: Panel, negative: Bools, broken: Bools, has_power: bool) -> tuple[str, str]:
     if has_power:
         return "tweedie", "a power is given"
-    if negative:
+    if negative.any():
         return "gaussian", "some values are negative"
-    if panel.exposure is None and not broken and np.nanmedian(panel.values) < _SMALL_COUNT:
+    if panel.exposure is None and not broken.any() and np.nanmedian(panel.values) < _SMALL_COUNT:
         return "poisson", "the values are small whole numbers"
     return "tweedie", "no value is negative"
 

@@ -47,7 +47,7 @@ def cut_lines(lines: list[str], start: int, mark: str) -> Block | None:
 
 def _equal_cells(raw: bytes, starts: Ints, lengths: Ints) -> Ints:
     """A number from 0 for each cell, which only equal cells share. Eight bytes are one integer."""
-    words = np.ndarray(len(raw) - 7, dtype="<u8", buffer=raw, strides=(1,))
+    words: Ints = np.ndarray(len(raw) - 7, dtype="<u8", buffer=raw, strides=(1,))
     codes, _ = pd.factorize(words[starts] & _FIRST_BYTES[np.minimum(lengths, 8)])
     longer = np.flatnonzero(lengths > 8)
     for offset in range(8, _LONGEST, 8):

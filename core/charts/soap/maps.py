@@ -75,7 +75,7 @@ def period_maps(
 
 def certainty_maps(result: SoapFilm, basemap: Basemap) -> Chart:
     """The width of the intervals, beside the areas' own effects if there are any."""
-    logarithmic, lasting = result.family != "gaussian", np.isfinite(result.area_effect).any()
+    logarithmic, lasting = result.family != "gaussian", bool(np.isfinite(result.area_effect).any())
 
     def draw(figure: Figure) -> None:
         axes = theme.grid(figure, 1 + lasting)
@@ -97,9 +97,9 @@ def certainty_maps(result: SoapFilm, basemap: Basemap) -> Chart:
             _coast(each, result, basemap)
 
     caption = "Intervals are widest where data is sparse. White dots are the interior knots."
-    caption += " Red areas stay above the surface, and blue ones below it." * bool(lasting)
+    caption += " Red areas stay above the surface, and blue ones below it." * lasting
     size = basemap.size(1 + lasting, width=9.0 if lasting else 6.5)
-    return Chart("Uncertainty" + " and area effects" * bool(lasting), caption, draw, size)
+    return Chart("Uncertainty" + " and area effects" * lasting, caption, draw, size)
 
 
 def residual_maps(result: SoapFilm, smooth: Floats, basemap: Basemap) -> Chart:
