@@ -48,8 +48,8 @@ def trace_contours(
     contours = []
     for period in range(len(grid.values)) if periods is None else periods:
         progress.check()
-        surface = grid.values[period]
-        values = np.ma.masked_where(shore | np.isnan(surface), surface)
+        band = grid.values[period]
+        values = np.ma.masked_where(shore | np.isnan(band), band)
         if not values.count():
             continue
         crossed = levels[(levels > values.min()) & (levels < values.max())]
