@@ -95,7 +95,7 @@ def test_the_other_outputs(full):
 def test_the_report(full):
     page = full.report()
     assert "3 contiguous clusters" in page and "The chains converged" in page
-    assert page.count("<img") == 4
+    assert page.count("<img") == 5 and "How the clusters differ" in page
     assert "<b>00" not in page and "&lt;b&gt;00" in page
 
 

@@ -73,7 +73,8 @@ def test_persistent_errors_do_not_split_clusters(states, rng):
     assert table.mean[-2:] == pytest.approx([1, 0.85], abs=0.12)
     assert not found.cap_binds
 
-    found, log = fit(values, graph)
+    assert fit(values, graph)[0].n_clusters > 4
+    found, log = fit(values, graph, penalty=0)
     assert found.n_clusters > 4 and found.cap_binds
     assert any("MAX_CLUSTERS" in text and "persistent" in text for text in log.warnings)
 
