@@ -17,6 +17,7 @@ from qgis.PyQt.QtCore import QPointF
 
 Source = QgsProcessingModelChildParameterSource
 _INDICATORS = ["pci", "rpt", "arpr_r", "arpr_n", "gini"]
+_HORIZON = 5
 
 
 class Builder:
@@ -121,7 +122,9 @@ def clusters_to_forecast(provider: Any) -> None:
     table = ["ID", "TIME", "VALUE", "EXPOSURE", "GROUP"]
     names = ["INPUT", "ID_FIELD", "VALUE_FIELDS", "EXPOSURE_FIELDS", "TABLE"]
     panel = build.ask("spacetimemodel", [*names, *(f"TABLE_{name}_FIELD" for name in table)])
-    horizon = build.ask("spacetimemodel", ["HORIZON"], setDefaultValue=5)
+    build.ask("spacetimemodel", ["HORIZON"], setDefaultValue=_HORIZON)
+    # Headless, a model hands on a missing input as NULL, and not as its own default.
+    horizon = {"HORIZON": Source.fromExpression(f"coalesce(@HORIZON, {_HORIZON})")}
     forecast = build.ask("spacetimemodel", ["HOLDOUT", "GROUP_WIDTH"])
     panel.update(build.ask("spacetimemodel", ["RATE_PER", "SEED"]))
     effort = build.ask("curveclustering", ["ITERATIONS"], setDescription="Iterations of clustering")

@@ -92,7 +92,8 @@ def read_candidates(run: Inputs, areas: Areas, rows: Any = None) -> dict[str, Gr
         found[run.choice("CONTIGUITY")] = by_rule(run, areas, rows).graph
     for group, graph in graphs.items():
         name = f"{group} (table)" if group in found else group or "(no group)"
-        found[name] = _as_given(graph, f"The neighbours of group {name}", run, areas, rows)
+        how = f"The neighbours of group {name}"
+        found[name] = _as_given(graph, how, run, areas, rows, clustered=True)
     return found
 
 
@@ -190,11 +191,13 @@ def _with_drawn_ends(lines: Areas, areas: Areas, progress: Progress) -> dict[str
     return columns
 
 
-def _as_given(graph: Graph, how: str, run: Inputs, areas: Areas, rows: Any) -> Graph:
+def _as_given(
+    graph: Graph, how: str, run: Inputs, areas: Areas, rows: Any, clustered: bool = False
+) -> Graph:
     from ...core.neighbours.build import tell
 
     place = {name: row for row, name in enumerate(dict.fromkeys(areas.ids))}
     names = [areas.ids[row] for row in _positions(areas, rows)]
     graph = graph.take([place[name] for name in names])
-    tell(graph, names, how, run.log)
+    tell(graph, names, how, run.log, clustered=clustered)
     return graph

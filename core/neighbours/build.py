@@ -151,9 +151,14 @@ def _centroids(shapes: list[Any]) -> Floats:
 
 
 def tell(
-    found: Graph, names: Sequence[str], how: str, progress: Progress, links: Bridges | None = None
+    found: Graph,
+    names: Sequence[str],
+    how: str,
+    progress: Progress,
+    links: Bridges | None = None,
+    clustered: bool = False,
 ) -> None:
-    """Log the links, and warn of islands and of what was done about them."""
+    """Log the links, and warn of islands. In a `clustered` graph they are only noted."""
     progress.info(
         f"{how}: {found.n_links:,} pairs of neighbours among {found.n:,} areas, "
         f"{2 * found.n_links / found.n:.1f} neighbours for each on average."
@@ -167,7 +172,7 @@ def tell(
         kind = "is an island" if len(alone) == 1 else "are islands"
         text += f", of which {len(alone):,} {kind} without any neighbour ({some_ids(alone)})"
     if links is None or not len(links.origin):
-        progress.warn(f"{text}. They are kept apart.")
+        (progress.info if clustered else progress.warn)(f"{text}. They are kept apart.")
         return
     added = examples(f"{names[a]} to {names[b]}" for a, b in zip(links.origin, links.target))
     count = "1 link" if len(links.origin) == 1 else f"{len(links.origin):,} links"

@@ -1,9 +1,10 @@
 """The ready models, through `qgis_process`, against their steps run one by one."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from qgis.core import QgsVectorLayer
-from support import run_headless, to_table
+from support import SAMPLES, run_headless, to_table
 
 from spatial_demog.spatial_demog_plugin.examples import example_inputs
 
@@ -52,9 +53,17 @@ def test_survey_to_typology(run_model, run):
     assert table("types:OUTPUT").type.notna().sum() == 42
 
 
-def test_clusters_to_forecast(run_model, run):
-    inputs, table = run_model("clusterstoforecast")
-    effort = {name: inputs.pop(name) for name in ("ITERATIONS",) if name in inputs}
-    clusters = run("curveclustering", **inputs, **effort, SIMILARITY="TEMPORARY_OUTPUT")
-    forecast = run("spacetimemodel", **inputs, HORIZON=5, NEIGHBOURS=clusters["SIMILARITY"])
-    np.testing.assert_allclose(table("forecast:OUTPUT").est_2029, forecast.table().est_2029)
+@pytest.mark.parametrize("given, horizon", [({}, 5), ({"HORIZON": 2}, 2)])
+def test_clusters_to_forecast(run_model, run, tmp_path, given, horizon):
+    births = pd.read_csv(SAMPLES / "births.csv", dtype=str)
+    births[births.age.isin(["20-24", "25-29"])].to_csv(tmp_path / "births.csv", index=False)
+    changes = {"TABLE": str(tmp_path / "births.csv"), "ITERATIONS": 100}
+    inputs, table = run_model("clusterstoforecast", **changes, **given)
+    inputs.pop("HORIZON", None)
+    clusters = run("curveclustering", **inputs, SIMILARITY="TEMPORARY_OUTPUT")
+    del inputs["ITERATIONS"]
+    forecast = run("spacetimemodel", **inputs, HORIZON=horizon, NEIGHBOURS=clusters["SIMILARITY"])
+    assert "kept apart" not in forecast.warnings
+    found, last = table("forecast:OUTPUT"), f"est_{2024 + horizon}"
+    assert max(name for name in found if name.startswith("est_")) == last
+    np.testing.assert_allclose(found[last], forecast.table()[last])
