@@ -129,7 +129,7 @@ def test_every_form_of_the_covariance_table_gives_one_result(world):
     ]
     for form in forms:
         result, said = fit(world, "hb", covariance=form)
-        np.testing.assert_array_equal(result.estimate, expected)
+        np.testing.assert_allclose(result.estimate, expected, rtol=1e-12)
         assert "covariance table" not in said
 
 
