@@ -103,6 +103,15 @@ class ResultsPanel(QgsDockWidget):
             self._insert(result)
         self._share_room()
         self.setUserVisible(True)
+        if len(self.results) == 1:
+            self._widen()
+
+    def _widen(self) -> None:
+        """Qt gives a new dock its least width, at which no chart can be read."""
+        window = self.parentWidget()
+        width = min(self.sizeHint().width(), window.width() * 2 // 5)
+        if self.width() < width and not self.isFloating():
+            window.resizeDocks([self], [width], Qt.Orientation.Horizontal)
 
     def _share_room(self) -> None:
         """Processing opens its list of reports after a run. As a tab, it takes no room of ours."""

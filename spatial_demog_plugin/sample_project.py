@@ -9,7 +9,7 @@ from typing import Any
 from qgis.core import QgsProject, QgsVectorLayer
 from qgis.gui import QgsDockWidget
 from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import QLabel, QScrollArea, QToolButton, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QDockWidget, QLabel, QScrollArea, QToolButton, QVBoxLayout, QWidget
 
 from ..algorithms.shared import styles
 from .examples import SAMPLES, example_inputs
@@ -67,7 +67,17 @@ class SamplePanel(QgsDockWidget):
         layers = [_sample_layer(name) for name in _TITLES]
         self._look_at(layers[0])
         project.setDirty(False)
+        self._join_browser()
         self.setUserVisible(True)
+
+    def _join_browser(self) -> None:
+        """As a tab of the browser, the panel leaves the list of layers its room."""
+        window = self._iface.mainWindow()
+        browser = window.findChild(QDockWidget, "Browser")
+        if self.isVisible() or self.isFloating() or browser is None or browser.isFloating():
+            return
+        if browser.isVisible() and window.dockWidgetArea(browser) == window.dockWidgetArea(self):
+            window.tabifyDockWidget(browser, self)
 
     def _open(self, identifier: str, inputs: dict[str, Any]) -> None:
         layers = {
@@ -84,6 +94,8 @@ class SamplePanel(QgsDockWidget):
         for node in project.layerTreeRoot().findLayers():
             if node.layer() is not None and node.layer().customProperty(_MARK):
                 node.setItemVisibilityChecked(node.layerId() == layer.id())
+        # QGIS zooms out to a project's first layers. This makes it do so now, and not after us.
+        self._iface.layerTreeCanvasBridge().setCanvasLayers()
         project.setCrs(layer.crs())
         self._iface.mapCanvas().setDestinationCrs(layer.crs())
         self._iface.mapCanvas().setExtent(layer.extent().buffered(layer.extent().width() / 30))

@@ -53,6 +53,10 @@ def sample_project_opens(folder):
     layers = QgsProject.instance().mapLayers().values()
     assert len(layers) == 8 and all(layer.isValid() and layer.featureCount() for layer in layers)
     assert window().samples.isVisible()
+    settle()
+    (shown_layer,) = qgis.utils.iface.mapCanvas().layers()
+    view, land = qgis.utils.iface.mapCanvas().extent(), shown_layer.extent()
+    assert view.contains(land.center()) and view.width() < 3 * land.width()
     assert set(window().samples.buttons) == {each.name() for each in algorithms()}
 
 
