@@ -13,6 +13,7 @@ from ...core.errors import Cancelled, InputError
 from .libraries import missing_library_message
 from .refusals import refusal
 from .text_files import text_file
+from .threads import keep_thread_state
 
 if TYPE_CHECKING:
     from .run import Run
@@ -76,6 +77,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
+        keep_thread_state()
         try:
             # This is where the numerical libraries load.
             from .run import Run

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import traceback
 from collections.abc import Sequence
 from itertools import combinations
 from pathlib import Path
@@ -147,6 +148,8 @@ class Run(Inputs):
                     path.parent.mkdir(parents=True, exist_ok=True)
                 outputs[name] = writer()
         except BaseException as error:
+            # The traceback holds the sink, which would keep its file open and write to it later.
+            traceback.clear_frames(error.__traceback__)
             self.context.setLayersToLoadOnCompletion(loading)
             for name in started:
                 self._destinations[name].remove()

@@ -8,13 +8,15 @@ from pathlib import Path
 
 from qgis.core import QgsProject
 from qgis.PyQt.QtCore import QTimer
-from qgis.PyQt.QtWidgets import QApplication, QLabel
+from qgis.PyQt.QtWidgets import QApplication, QLabel, QProgressBar
 from qgis.utils import iface
 
 
 def dismiss_question():
     """A modal dialog would wait for ever, so it is closed, and fails the scenario."""
-    if (dialog := QApplication.activeModalWidget()) is not None:
+    dialog = QApplication.activeModalWidget()
+    # Older versions run a model behind a modal progress bar.
+    if dialog is not None and dialog.findChild(QProgressBar) is None:
         texts = [dialog.windowTitle(), *(label.text() for label in dialog.findChildren(QLabel))]
         dialog.close()
         raise AssertionError(f"QGIS asked: {texts}")

@@ -98,7 +98,7 @@ def holdout_chart(result: SpaceTimeResult, test: Holdout) -> Chart:
             (keys["Observed"],) = axes.plot(ranks, observed, color=colours.INK, lw=1, zorder=3)
             last = means(test.last_value, rows, group)
             keys[LAST_VALUE] = link(
-                axes.scatter(ranks, last, size, colours.GREY, "x", lw=0.7), rows
+                axes.scatter(ranks, last, size, colours.GREY, marker="x", lw=0.7), rows
             )
             for name, rates in test.forecasts.items():
                 index, chosen = MODELS.index(name), name == result.chosen.model
