@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..products import product
 from ..progress import Progress
 from . import moments
 from .windows import Windows
@@ -65,7 +66,7 @@ def _spread(
             weights = block.weights.reshape(2 * len(rows), -1)
             sums[0] += weights.sum(axis=1, keepdims=True)
             for position, term in enumerate((x, y, x * x, y * y, x * y), start=1):
-                sums[position] += weights @ term
+                sums[position] += product(weights, term)
         local = moments.correlation(sums).reshape(2, len(rows), -1)
         local[~enough[:, rows]] = np.nan
         least = np.fmin(least, np.fmin.reduce(local, axis=1))

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ..arrays import Bools, Floats, Ints
+from ..products import product
 from ..progress import Progress
 
 _FLOPS_PER_BLOCK = 2e9
@@ -129,13 +130,13 @@ def _compare(
     for start in range(0, len(sizes), height):
         progress.check()
         block = slice(start, start + height)
-        counts = np.array([(own[:, block] * used).T @ own for own, used in by_team])
+        counts = np.array([product((own[:, block] * used).T, own) for own, used in by_team])
         together[block] = counts.sum(axis=0)
         weights = np.outer(sizes[block], sizes)
         shares = counts / draws[:, None, None]
         differences += [np.sum(np.abs(shares[a] - shares[b]) * weights) for a, b in pairs]
         regret = ((1 - 2.0 * together[block] / draws.sum()) * weights).astype(np.float32)
-        loss += np.sum(members @ regret.T * members[:, block], axis=1, dtype=float)
+        loss += np.sum(product(members, regret.T) * members[:, block], axis=1, dtype=float)
     return together, loss, float(differences.max() / (sizes.sum() * (sizes.sum() - 1)))
 
 

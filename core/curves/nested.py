@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..products import product
 from .evidence import SLAB_SCALES, SLAB_WEIGHTS, Evidence, SpikeSlab, choose, log_sum_exp
 from .haar import haar, level_starts
 from .series import Series
@@ -60,7 +61,7 @@ class NestedLevels(Evidence):
 
     def scores(self, members: Bools, variances: Sequence[float] | Floats) -> Floats:
         weights = members.astype(float)
-        sums, sizes = weights @ self._sums, weights @ self.series.spacing.precision
+        sums, sizes = product(weights, self._sums), weights @ self.series.spacing.precision
         precision = sizes[:, None] + 1 / self._slabs[:, None]
         squares = sums**2 / precision
         tied = np.flatnonzero(members[:, self._irregular].any(axis=1))

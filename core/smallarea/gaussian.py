@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..products import product
 from .field import Factors, SpatialField
 from .problem import Problem
 
@@ -152,7 +153,7 @@ class GaussianModel:
         for k, left in enumerate(self._regressors):
             for other, right in enumerate(self._regressors[: k + 1]):
                 weighted = left.T[None] * weight[k, other][:, None, :]
-                block = (weighted.reshape(-1, self.areas) @ right).reshape(
+                block = product(weighted.reshape(-1, self.areas), right).reshape(
                     len(gram), left.shape[1], -1
                 )
                 gram[:, places[k][:, None], places[other]] += block

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..products import gram, product
 from ..progress import Progress
 from .film import Kind
 
@@ -44,7 +45,7 @@ class Tensor:
 
     def predict(self, space: Floats, coefficients: Floats) -> Floats:
         """The linear predictor (n, T), where `space` (n, R) holds the functions at n places."""
-        return space @ self.table(coefficients) @ self.time.T
+        return product(space, self.table(coefficients)) @ self.time.T
 
     def variance(self, space: Floats, covariance: Floats, progress: Progress) -> Floats:
         """The variance of the linear predictor (n, T)."""
@@ -55,7 +56,8 @@ class Tensor:
                 block = covariance[self.blocks[first], self.blocks[second]]
                 left, right = space[rows, : block.shape[0]], space[rows, : block.shape[1]]
                 paired = self.time[:, first] * self.time[:, second] * (1 + (first != second))
-                variance[rows] += np.outer(np.einsum("ij,ij->i", left @ block, right), paired)
+                in_space = np.einsum("ij,ij->i", product(left, block), right)
+                variance[rows] += np.outer(in_space, paired)
         return np.maximum(variance, 0)
 
     def add_products(self, total: Floats, space: Floats, weights: Floats) -> None:
@@ -63,10 +65,10 @@ class Tensor:
         for first, rows in enumerate(self.blocks):
             left = space[:, : self.widths[first]]
             scaled = left * np.sqrt(np.maximum(weights[:, first, first], 0))[:, None]
-            total[rows, rows] += scaled.T @ scaled
+            total[rows, rows] += gram(scaled)
             for second in range(first + 1, len(self.blocks)):
                 right = space[:, : self.widths[second]] * weights[:, first, second, None]
-                total[rows, self.blocks[second]] += left.T @ right
+                total[rows, self.blocks[second]] += product(left.T, right)
 
     def batches(self, count: int) -> list[slice]:
         """Runs of areas that take a fraction of a second and little memory."""

@@ -12,6 +12,7 @@ from scipy.linalg import eigh
 from scipy.sparse.linalg import splu
 
 from ..arrays import Floats, Ints
+from ..products import gram, product
 from ..progress import Progress
 from .knots import place_knots
 from .mesh import Mesh
@@ -112,11 +113,11 @@ def _interior_modes(
     # The Laplacian is symmetric, so the penalty matrix is the functions' values at the knots.
     stiffness, directions = eigh(films[knots] / cell**2)
     # Making the penalty the identity first keeps the digits that a product of films would lose.
-    films = films @ (directions / np.sqrt(np.maximum(stiffness, 1e-14 * stiffness[-1])))
+    films = product(films, directions / np.sqrt(np.maximum(stiffness, 1e-14 * stiffness[-1])))
     progress.check()
-    squares, modes = eigh(cell**2 * (films.T @ films))
+    squares, modes = eigh(cell**2 * gram(films))
     squares = np.maximum(squares[::-1], 1e-14 * squares[-1])
-    films = films @ (modes[:, ::-1] / np.sqrt(squares))
+    films = product(films, modes[:, ::-1] / np.sqrt(squares))
     # The sign of an eigenvector is arbitrary, and simulated draws should not depend on it.
     films *= np.where(np.cos(np.arange(len(knots))) @ films[knots] < 0, -1, 1)
     return films, 1 / squares

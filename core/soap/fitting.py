@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..products import product
 from ..progress import Progress
 from .design import Tensor
 from .families import Family
@@ -199,7 +200,7 @@ class _Search:
             columns = np.concatenate([time, residuals[rows, :, None]], axis=2)
             each = Series(weights[rows], self.data.times).products(columns, self.state.persistence)
             tensor.add_products(products, space[rows], each)
-            score += space[rows].T @ each[:, :-1, -1]
+            score += product(space[rows].T, each[:, :-1, -1])
             squares += each[:, -1, -1].sum()
         for block in tensor.blocks:
             products[block.stop :, block] = products[block, block.stop :].T
@@ -250,7 +251,7 @@ def _ceiling(data: Data, model: Model, coefficients: Floats) -> Floats:
     if "islets" in ceiling and model.mainland is not None and model.mainland.any():
         table = model.tensor.table(coefficients)[:, :2]
         table[model.tensor.widths[0] - model.covariates :] = 0
-        variances = (data.space @ table)[model.mainland].var(axis=0)
+        variances = product(data.space, table)[model.mainland].var(axis=0)
         for name, variance in zip(("islets", "islets' trends"), variances):
             if name in ceiling and variance > 0:
                 ceiling[name] = -np.log(variance)

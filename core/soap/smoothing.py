@@ -11,6 +11,7 @@ from scipy.optimize import minimize
 
 from ..arrays import Floats
 from ..errors import InputError
+from ..products import gram, product
 from ..progress import Progress
 
 _LONGEST_STEP = 4.0
@@ -125,7 +126,7 @@ class Solution:
         curvature, directions = np.linalg.eigh(self.reml_derivatives[1] / 2)
         # Where the criterion is flat, a linear effect holds for two units or so.
         spread = self._drift @ (directions / np.sqrt(np.maximum(curvature, 0.25)))
-        return self.scale * self.inverse + spread @ spread.T
+        return self.scale * self.inverse + gram(spread.T)
 
     def errors(self, normals: Floats) -> Floats:
         """Turn standard normal numbers (p, k) into draws of the coefficients' errors."""
@@ -135,11 +136,11 @@ class Solution:
     @cached_property
     def _drift(self) -> Floats:
         """How the coefficients move with each log smoothing parameter, (p, m)."""
-        return -self.inverse @ (self._parts * self.coefficients).T
+        return -product(self.inverse, (self._parts * self.coefficients).T)
 
     @cached_property
     def _squared(self) -> Floats:
-        return self._parts @ self.inverse**2
+        return product(self._parts, self.inverse**2)
 
 
 def choose_smoothness(

@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.linalg import cholesky
 
 from ..arrays import Floats
+from ..products import product
 from ..progress import Progress
 from .surface import Surface
 
@@ -51,7 +52,7 @@ def simulate_trends(
         for first in range(0, len(space), _AREAS_AT_ONCE):
             progress.update(period / values.shape[1])
             rows = slice(first, first + _AREAS_AT_ONCE)
-            predictor = surface.offset + space[rows] @ drawn
+            predictor = surface.offset + product(space[rows], drawn)
             if surface.family.logarithmic:
                 # The fit estimates the mean, and exp would lift the draws above it.
                 predictor -= np.minimum(variance[rows, period, None], 1) / 2
@@ -85,4 +86,4 @@ def _draws(surface: Surface, count: int, seed: int) -> Floats:
     correlation[np.diag_indices_from(correlation)] += 1e-9
     root = cholesky(correlation, lower=True, overwrite_a=True, check_finite=False)
     normals = np.random.default_rng(seed).standard_normal((len(errors), count))
-    return surface.coefficients[:, None] + errors[:, None] * (root @ normals)
+    return surface.coefficients[:, None] + errors[:, None] * product(root, normals)

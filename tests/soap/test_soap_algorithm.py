@@ -81,7 +81,8 @@ def test_the_rasters_match_the_layer_and_are_empty_at_sea(everything):
 def test_a_raster_opens_styled_from_its_file(everything):
     renderer = (layer := QgsRasterLayer(everything["SURFACE"])).renderer()
     assert (renderer.type(), renderer.usesBands()) == ("singlebandpseudocolor", [6])
-    assert layer.temporalProperties().isActive() == BANDS_HAVE_TIME
+    if BANDS_HAVE_TIME:
+        assert layer.temporalProperties().fixedRangePerBand()[6].begin().date().year() == 2024
 
 
 def test_contours_and_trends(everything):
