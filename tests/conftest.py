@@ -1,9 +1,25 @@
 """Makes the checkout importable as `spatial_demog`, whatever its folder is called."""
 
+import gc
+
 import pytest
 from checkout import ROOT, import_plugin
 
 import_plugin()
+
+
+@pytest.fixture(scope="session", autouse=True)
+def close_layers(qgis_app):
+    """A layer that outlives QGIS, as in a traceback that pytest keeps, crashes Python's exit."""
+    from qgis.core import QgsMapLayer, QgsProject
+    from qgis.PyQt import sip
+
+    yield
+    QgsProject.instance().clear()
+    gc.collect()
+    for each in gc.get_objects():
+        if issubclass(type(each), QgsMapLayer) and not sip.isdeleted(each) and sip.ispyowned(each):
+            sip.delete(each)
 
 
 @pytest.fixture(scope="session")
