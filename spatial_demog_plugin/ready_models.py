@@ -7,32 +7,15 @@ from typing import Any
 
 from qgis.core import QgsProcessingModelAlgorithm
 
+from ..algorithms.directestimates import DirectEstimates
+from ..algorithms.spacetimemodel import SpaceTimeModel
+
 GROUP = "Ready models"
 MODELS = Path(__file__).resolve().parent / "models"
 
 EXAMPLES: dict[str, dict[str, Any]] = {
-    "surveytotypology": {
-        "INPUT": "survey.csv",
-        "AREA_FIELD": "province",
-        "INCOME_FIELD": "income",
-        "WEIGHT_FIELD": "weight",
-        "HOUSEHOLD_FIELD": "household",
-        "STRATUM_FIELD": "stratum",
-        "PSU_FIELD": "psu",
-        "AREAS": "provinces.geojson",
-        "ID_FIELD": "province",
-        "COVARIATE_FIELDS": ["employed", "pct_degree"],
-    },
-    "clusterstoforecast": {
-        "INPUT": "provinces.geojson",
-        "ID_FIELD": "province",
-        "TABLE": "births.csv",
-        "TABLE_ID_FIELD": "province",
-        "TABLE_TIME_FIELD": "year",
-        "TABLE_VALUE_FIELD": "births",
-        "TABLE_EXPOSURE_FIELD": "women",
-        "TABLE_GROUP_FIELD": "age",
-    },
+    "surveytotypology": {**DirectEstimates.example, "COVARIATE_FIELDS": ["employed", "pct_degree"]},
+    "clusterstoforecast": SpaceTimeModel.example,
     "correlationatbestbandwidth": {
         "INPUT": "georgia.geojson",
         "X_FIELD": "pct_black",

@@ -16,6 +16,7 @@ def run_model(provider, tmp_path):
     def run_model(name, **changes):
         model = provider.algorithm(name)
         inputs = {**example_inputs(model), **changes}
+        inputs = {key: value for key, value in inputs.items() if value is not None}
         outputs = {
             each.name(): tmp_path / f"{position}.{'gpkg' if each.type() == 'sink' else 'html'}"
             for position, each in enumerate(model.destinationParameterDefinitions())
@@ -53,16 +54,17 @@ def test_survey_to_typology(run_model, run):
     assert table("types:OUTPUT").type.notna().sum() == 42
 
 
-@pytest.mark.parametrize("given, horizon", [({}, 5), ({"HORIZON": 2}, 2)])
+@pytest.mark.parametrize("given, horizon", [(None, 5), (2, 2)])
 def test_clusters_to_forecast(run_model, run, tmp_path, given, horizon):
     births = pd.read_csv(SAMPLES / "births.csv", dtype=str)
     births[births.age.isin(["20-24", "25-29"])].to_csv(tmp_path / "births.csv", index=False)
     changes = {"TABLE": str(tmp_path / "births.csv"), "ITERATIONS": 100}
-    inputs, table = run_model("clusterstoforecast", **changes, **given)
+    inputs, table = run_model("clusterstoforecast", **changes, HORIZON=given)
     inputs.pop("HORIZON", None)
+    width = inputs.pop("GROUP_WIDTH")
     clusters = run("curveclustering", **inputs, SIMILARITY="TEMPORARY_OUTPUT")
-    del inputs["ITERATIONS"]
-    forecast = run("spacetimemodel", **inputs, HORIZON=horizon, NEIGHBOURS=clusters["SIMILARITY"])
+    inputs.update(ITERATIONS=0, GROUP_WIDTH=width, HORIZON=horizon)
+    forecast = run("spacetimemodel", **inputs, NEIGHBOURS=clusters["SIMILARITY"])
     assert "kept apart" not in forecast.warnings
     found, last = table("forecast:OUTPUT"), f"est_{2024 + horizon}"
     assert max(name for name in found if name.startswith("est_")) == last
