@@ -136,7 +136,7 @@ def main() -> None:
         ),
         "Queen contiguity with islands linked, on the comuni and on copies of them side by side. "
         "The whole algorithm also reads, repairs and projects the polygons, and writes the lines "
-        "to a GeoPackage.",
+        "to a GeoPackage. With copies, about a third of the core's time goes into linking them.",
         table(["Areas", "Pairs", "Core", "Whole algorithm"], grown),
         "A shuffled long table of a million rows (20,000 areas, 50 years), whose ids have lost "
         f"their leading zeros, becomes a panel in {cost(timed(long_table))}.",
