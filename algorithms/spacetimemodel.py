@@ -10,7 +10,7 @@ from .shared import styles
 from .shared.base import Algorithm
 from .shared.columns import Column, label_suffixes
 from .shared.neighbour_input import neighbour_parameters, read_candidates
-from .shared.panel_input import panel_parameters, rate_per, read_panel
+from .shared.panel_input import panel_parameters, rate_per, read_panel, value_name
 from .shared.sampling import chain_parameters, parameter_columns, parameters_sink
 
 if TYPE_CHECKING:
@@ -156,7 +156,8 @@ class SpaceTimeModel(Algorithm):
             RAD=result.chosen.rad,
             MSE_LAST_VALUE=result.holdout.mse_last_value if result.holdout else None,
         )
-        run.report(lambda: space_time_report(result, areas.basemap() if areas.has_places else None))
+        name, mapped = value_name(run), areas.has_places
+        run.report(lambda: space_time_report(result, name, areas.basemap() if mapped else None))
 
 
 def _questions() -> list[Any]:

@@ -28,7 +28,7 @@ def profile_report(result: BandwidthProfile, names: Sequence[str]) -> Report:
     elif result.best_k == result.k[0]:
         summary += " That is the smallest bandwidth tried; more steps would try smaller ones."
     return Report(
-        title=f"Bandwidth profile of {names[0]} and {names[1]}",
+        title=f"Bandwidth profile: {names[0]} and {names[1]}",
         summary=summary,
         figures=[
             ("Suggested neighbours (K)", result.best_k),

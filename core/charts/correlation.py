@@ -45,7 +45,7 @@ def correlation_report(
     if len(result.gwpc.simulated.variances):
         sections.insert(1, Section("Does the relationship vary?", [_monte_carlo(statistics)]))
     return Report(
-        title=f"Local correlation of {names[0]} and {names[1]}",
+        title=f"Local correlation: {names[0]} and {names[1]}",
         summary=_summary(result),
         figures=[
             ("Global correlation", result.global_r),

@@ -44,7 +44,7 @@ def small_area_report(
             ("Largest R-hat", f"{result.max_rhat:.3f}"),
             ("Predictive check, p", f"{result.predictive_p:.2f}"),
         ]
-    title = f"Small-area estimates of {examples(result.names, 7)}"
+    title = f"Small-area estimates: {examples(result.names, 7)}"
     return Report(title, _summary(result, max_cv), figures, sections, [FABRIZI])
 
 

@@ -169,7 +169,7 @@ def test_the_report_says_when_it_rests_on_a_laplace_approximation(run, tmp_path,
 
 
 def test_the_charts_link_their_marks_to_the_areas():
-    charts = space_time_report(core(holdout=2)).charts
+    charts = space_time_report(core(holdout=2), "births").charts
     for chart, count in zip(charts, (12, 12, 6, 12)):
         marks = draw_picture(chart, 900, 600, 100).marks
         assert len(set(np.concatenate([each.rows for each in marks]))) == count, chart.title

@@ -193,7 +193,7 @@ def batch_mode_runs_each_row(folder):
     log = finish(dialog)
     assert (folder / "pct_poor.gpkg").exists() and (folder / "pct_old.gpkg").exists(), log
     titles = [each.report.title for each in window().results.results[:2]]
-    assert titles == [f"Local correlation of {x} and pct_degree" for x in ("pct_old", "pct_poor")]
+    assert titles == [f"Local correlation: {x} and pct_degree" for x in ("pct_old", "pct_poor")]
 
 
 def the_menu_opens_dialogs_models_and_help(folder):

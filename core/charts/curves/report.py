@@ -48,7 +48,7 @@ def curve_report(
         sections.append(Section(titled("Clusters", each), blocks))
     sections += [Section(titled("Convergence", each), _convergence(each)) for each in clusterings]
     return Report(
-        f"Curve clustering of {name}",
+        f"Curve clustering: {name}",
         _summary(result, name),
         _figures(result),
         sections,

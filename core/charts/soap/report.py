@@ -47,7 +47,7 @@ def soap_report(
         ("Deviance explained", f"{result.deviance_explained:.1%}"),
         ("Effective degrees of freedom", result.edf),
     ]
-    title = f"Soap-film smoothing of {name}"
+    title = f"Soap-film smoothing: {name}"
     return Report(title, _summary(result, trends), figures, sections, [MARRA, WOOD])
 
 

@@ -17,7 +17,7 @@ from .curves import fan_chart, group_chart, overall_chart
 from .scores import comparison_table, holdout_chart, ranking_chart, span
 
 
-def space_time_report(result: SpaceTimeResult, basemap: Basemap | None = None) -> Report:
+def space_time_report(result: SpaceTimeResult, name: str, basemap: Basemap | None = None) -> Report:
     """Describe a fit. Without a `basemap` there are no maps."""
     curves: list[Block] = [overall_chart(result), group_chart(result), fan_chart(result)]
     if result.forecast.any():
@@ -44,7 +44,7 @@ def space_time_report(result: SpaceTimeResult, basemap: Basemap | None = None) -
         figures.append(("MSE of the last value", result.holdout.mse_last_value))
     if not result.laplace:
         figures.append(("Largest R-hat", result.max_rhat))
-    return Report("Space-time model", _summary(result), figures, sections, [BHATTACHARJEE])
+    return Report(f"Space-time model: {name}", _summary(result), figures, sections, [BHATTACHARJEE])
 
 
 def _last_fitted(result: SpaceTimeResult) -> int:
