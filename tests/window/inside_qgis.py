@@ -1,5 +1,6 @@
 """Runs inside the real QGIS window, as its start-up script: plays each scenario, then quits."""
 
+import faulthandler
 import json
 import os
 import sys
@@ -23,6 +24,7 @@ def dismiss_question():
 
 
 def play():
+    faulthandler.enable(sys.__stderr__)
     sys.path[:0] = os.environ["SCENARIO_PATH"].split(os.pathsep)
     folder, outcomes, uncaught = Path(os.environ["SCENARIO_FOLDER"]), {}, []
     # QGIS would show an error in a slot as a message, and carry on.

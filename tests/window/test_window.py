@@ -26,7 +26,7 @@ def played(tmp_path_factory):
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_in_the_window(played, name):
     outcomes, process = played
-    outcome = outcomes.get(name, f"QGIS stopped early:\n{process.stderr[-3000:]}")
+    outcome = outcomes.get(name, f"QGIS stopped early:\n{process.stderr}\n{process.stdout}")
     if outcome != "passed":
         pytest.fail(outcome, pytrace=False)
 
