@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import closing
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -82,9 +83,9 @@ class Algorithm(QgsProcessingAlgorithm):
             # This is where the numerical libraries load.
             from .run import Run
 
-            run = Run(self, parameters, context, feedback)
-            self.execute(run)
-            return run.finish()
+            with closing(Run(self, parameters, context, feedback)) as run:
+                self.execute(run)
+                return run.finish()
         except Cancelled:
             return {}
         except InputError as error:

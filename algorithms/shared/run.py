@@ -163,6 +163,14 @@ class Run(Inputs):
         self._announce(outputs.get("REPORT"))
         return {**outputs, **self._numbers}
 
+    def close(self) -> None:
+        """Drop the functions that refer back to the run, so that it is freed at once.
+
+        Python's cycle collector would destroy Processing's context later, on any thread.
+        """
+        self._writers.clear()
+        self._build_report = None
+
     def _make_report(self) -> None:
         if self._build_report is None or not self.wants("REPORT"):
             return

@@ -1,6 +1,8 @@
 """The rules that hold for every algorithm, tried on each one's example."""
 
+import gc
 import re
+import weakref
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -14,6 +16,7 @@ from rules import ALGORITHMS, WITHOUT_THE_AREAS, Example, claiming_a_billion_row
 from support import Feedback, run_and_load, to_table
 
 from spatial_demog.algorithms.shared.parameters import ADVANCED, OPTIONAL
+from spatial_demog.algorithms.shared.run import Run
 
 
 @pytest.fixture(scope="module", params=ALGORITHMS)
@@ -103,6 +106,21 @@ def test_the_output_keeps_every_feature_and_can_be_an_input(example, plain, run)
     assert second.shape[1] == first.shape[1] + added
     again = second.iloc[:, -added:].set_axis(first.columns[-added:], axis=1)
     pd.testing.assert_frame_equal(again, first.iloc[:, -added:])
+
+
+def test_a_run_is_freed_as_it_ends_while_its_charts_are_kept(example, run, monkeypatch):
+    """Left to the cycle collector, Processing's context would be destroyed on any thread."""
+    kept, runs, finish = [], [], Run.finish
+    monkeypatch.setattr("spatial_demog.algorithms.shared.results.listeners", [kept.append])
+    # A library's first import leaves cycles of its own, which hold the whole call stack.
+    run(example.name, **example.inputs)
+    monkeypatch.setattr(Run, "finish", lambda self: runs.append(weakref.ref(self)) or finish(self))
+    gc.disable()
+    try:
+        run(example.name, **example.inputs)
+        assert len(kept) == 2 and [each() for each in runs] == [None]
+    finally:
+        gc.enable()
 
 
 def test_layers_load_named_and_styled(example, qgis_new_project):
